@@ -1,0 +1,1 @@
+"""Pure statistics: designs, the allocation rule, estimators and tests."""

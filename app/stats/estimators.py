@@ -1,0 +1,117 @@
+"""The paper's estimators of the maximum mean, with their intervals and tests.
+
+Arrays have arms on axis 0. Any further axes are independent trials, so one code serves a report, a batch of
+simulated trials and real-valued systems. Larger is better throughout. What cannot be computed is NaN here;
+callers turn that into a null with a reason.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr, ndtri
+
+Floats = NDArray[np.float64]
+
+
+class Samples(NamedTuple):
+    """Per arm: the number of observations, their mean and variance (divisor `size`). 0 where there are none."""
+
+    size: Floats
+    mean: Floats
+    variance: Floats
+
+
+class Estimate(NamedTuple):
+    value: Floats
+    se: Floats
+
+
+class LargestSize(NamedTuple):
+    """LSA, with the standard error from its own arm's size and from all arms' (the paper's sqrt(n) form)."""
+
+    arm: NDArray[np.intp]
+    own: Estimate
+    sqrt_n: Estimate
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
+    """top / bottom, and NaN where bottom is not positive."""
+    divisor = np.asarray(bottom, dtype=np.float64)
+    return np.asarray(np.asarray(top) / np.where(divisor > 0, divisor, np.nan))
+
+
+def of_arm(values: NDArray[Any], arm: NDArray[np.intp]) -> Floats:
+    """Each trial's value on the given arm."""
+    return np.asarray(np.take_along_axis(values, arm[np.newaxis], axis=0)[0], dtype=np.float64)
+
+
+def binary_samples(observed: ArrayLike, successes: ArrayLike) -> Samples:
+    size = np.asarray(observed, dtype=np.float64)
+    mean = np.asarray(successes) / np.maximum(size, 1)
+    return Samples(size, mean, mean * (1 - mean))
+
+
+def largest_size_average(samples: Samples) -> LargestSize:
+    """LSA: the mean of the most observed arm (the first, on a tie). Its intervals assume one best arm."""
+    arm = np.asarray(samples.size.argmax(axis=0))
+    size, variance = of_arm(samples.size, arm), of_arm(samples.variance, arm)
+    value = np.where(size > 0, of_arm(samples.mean, arm), np.nan)
+    return LargestSize(
+        arm,
+        Estimate(value, np.sqrt(ratio(variance, size))),
+        Estimate(value, np.sqrt(ratio(variance, samples.size.sum(axis=0)))),
+    )
+
+
+def grand_average(samples: Samples) -> Estimate:
+    """GA: the mean of all observations. It is biased towards the worse arms."""
+    total = samples.size.sum(axis=0)
+    value = ratio((samples.size * samples.mean).sum(axis=0), total)
+    return Estimate(value, ratio(np.sqrt((samples.size * samples.variance).sum(axis=0)), total))
+
+
+def adaptive_maximum_average(samples: Samples) -> tuple[NDArray[np.intp], Floats]:
+    """AMA: the arm with the best observed mean, and that mean."""
+    means = np.where(samples.size > 0, samples.mean, -np.inf)
+    best = means.max(axis=0)
+    return np.asarray(means.argmax(axis=0)), np.where(np.isfinite(best), best, np.nan)
+
+
+def interval(estimate: Estimate, confidence: float) -> tuple[Floats, Floats]:
+    """The two-sided normal interval; NaN with no spread. Callers cut it to [0, 1] for rates."""
+    half = np.where(estimate.se > 0, ndtri(0.5 + confidence / 2) * estimate.se, np.nan)
+    return estimate.value - half, estimate.value + half
+
+
+def z_statistic(estimate: Estimate, known: float) -> Floats:
+    """Positive when the estimate is better than the known value."""
+    return ratio(estimate.value - known, estimate.se)
+
+
+def known_value_statistics(samples: Samples, known: float) -> dict[str, Floats]:
+    """The paper's three tests against a known value. The two on LSA do not hold their level."""
+    lsa = largest_size_average(samples)
+    estimates = {"ga": grand_average(samples), "lsa": lsa.own, "lsa_sqrt_n": lsa.sqrt_n}
+    return {name: z_statistic(estimate, known) for name, estimate in estimates.items()}
+
+
+def two_sample_statistics(samples: Samples, against: int = 0) -> Floats:
+    """The unpooled z of every arm against one of them."""
+    spread = ratio(samples.variance, samples.size)
+    return ratio(samples.mean - samples.mean[against], np.sqrt(spread + spread[against]))
+
+
+def bonferroni_statistic(samples: Samples) -> Floats:
+    """The largest z of a treatment against the observed control; judge it with `comparisons = arms - 1`."""
+    return np.asarray(np.fmax.reduce(two_sample_statistics(samples)[1:], axis=0))
+
+
+def p_value(statistic: ArrayLike, comparisons: int = 1) -> Floats:
+    """One-sided, with Bonferroni's correction for several comparisons."""
+    return np.asarray(np.minimum(1.0, comparisons * ndtr(-np.asarray(statistic))))
+
+
+def rejects(statistic: ArrayLike, alpha: float, comparisons: int = 1) -> NDArray[np.bool_]:
+    """Whether the one-sided test rejects. A statistic that cannot be computed does not."""
+    return np.asarray(np.asarray(statistic) > -ndtri(alpha / comparisons))

@@ -1,0 +1,41 @@
+"""Warnings about a design, given before any patient enrols."""
+
+from pydantic import BaseModel
+
+from app.stats.design import Design
+
+
+class Caution(BaseModel, frozen=True):
+    """A warning: a stable code for programs and a sentence for people."""
+
+    code: str
+    text: str
+
+
+def design_risks(design: Design) -> list[Caution]:
+    allocation = design.allocation
+    if allocation.rule == "equal":
+        return []
+    risks = {}
+    if allocation.random_share == 0:
+        risks["deterministic_allocation"] = (
+            "Apart from ties, allocation is deterministic: someone who knows the arms and outcomes so far can "
+            "work out the next arm. Blind the trial or set allocation.random_share above 0."
+        )
+    if allocation.index == "sample_variance":
+        risks["sample_variance"] = (
+            "With the sample_variance index, an arm that starts with only failures is never tried again, "
+            "however good it is. Prefer the tuned index."
+        )
+    compares = design.primary_test == "concurrent" or design.control_rate is None
+    if compares and allocation.control_share == 0:
+        risks["no_control_share"] = (
+            "The verdict compares with the concurrent control, but the control has no guaranteed share and may "
+            "get too few patients for any power. Set allocation.control_share, for example to 1 / arms."
+        )
+    if allocation.power is not None and allocation.power >= 0.5:
+        risks["polynomial_exploration"] = (
+            "With polynomial exploration of power 1/2 or more, GA's bias shrinks no faster than its standard "
+            "error, so GA's interval fails. Use a smaller power or logarithmic exploration."
+        )
+    return [Caution(code=code, text=text) for code, text in risks.items()]
