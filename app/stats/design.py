@@ -101,6 +101,11 @@ class Design(Model):
         return -(-self.planned_size // self.time_blocks)
 
     @property
+    def work(self) -> int:
+        """The cost of simulating one trial, in indices computed."""
+        return self.planned_size * len(self.arms)
+
+    @property
     def control_success_rate(self) -> float | None:
         return None if self.control_rate is None else self.flip(self.control_rate)
 

@@ -6,7 +6,9 @@ of the stored format. Keep the functions scalar and free of calls to one another
 
 import math
 
-PLAIN, VARIANCE_BOUND, SAMPLE_VARIANCE, TUNED = range(4)
+# TUNED_AT_CAP is TUNED for a caller who knows that variance + bonus >= VARIANCE_CAP: equal bits, with no root to take.
+PLAIN, VARIANCE_BOUND, SAMPLE_VARIANCE, TUNED, TUNED_AT_CAP = range(5)
+VARIANCE_CAP = 0.25
 INDEX_CODES = {
     "plain": PLAIN,
     "variance_bound": VARIANCE_BOUND,
@@ -35,5 +37,5 @@ def index_value(code: int, mean: float, variance: float, bonus: float) -> float:
     if code == SAMPLE_VARIANCE:
         return mean + bonus * math.sqrt(variance)
     # UCB1-Tuned (Auer et al. 2002), with nu / A written as bonus**2 / 2.
-    bound = variance + bonus
-    return mean + bonus * math.sqrt(0.5 * (bound if bound < 0.25 else 0.25))
+    bound = VARIANCE_CAP if code == TUNED_AT_CAP or variance + bonus >= VARIANCE_CAP else variance + bonus
+    return mean + bonus * math.sqrt(0.5 * bound)

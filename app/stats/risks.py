@@ -12,6 +12,13 @@ class Caution(BaseModel, frozen=True):
     text: str
 
 
+LSA_LEVEL = Caution(
+    code="lsa_level",
+    text="The LSA tests do not hold their level: when no treatment differs from the control, they find a winner in "
+    "10% to 45% of trials at a nominal 5%. Rest no conclusion on them.",
+)
+
+
 def design_risks(design: Design) -> list[Caution]:
     allocation = design.allocation
     if allocation.rule == "equal":

@@ -1,27 +1,9 @@
-"""Confidence sequences that hold at every look, and the `anytime` test. Arms are on axis 0."""
+"""Confidence sequences that hold at every look, and the `anytime` test.
+
+The functions are scalar so that the simulator can compile the very code that a report calls.
+"""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import betaln, xlog1py, xlogy
-
-from app.stats.estimators import Floats
-
-
-class Sequences(NamedTuple):
-    """Each arm's range of success rates."""
-
-    low: Floats
-    high: Floats
-
-
-def log_evidence(observed: ArrayLike, successes: ArrayLike, rate: ArrayLike) -> Floats:
-    """The log of the uniform-mixture likelihood ratio against `rate`: a martingale when that rate is true."""
-    wins = np.asarray(successes, dtype=np.float64)
-    losses = np.asarray(observed) - wins
-    return np.asarray(betaln(wins + 1, losses + 1) - xlogy(wins, rate) - xlog1py(losses, -np.asarray(rate)))
 
 
 def log_threshold(arms: int, alpha: float) -> float:
@@ -29,25 +11,55 @@ def log_threshold(arms: int, alpha: float) -> float:
     return math.log(arms / alpha)
 
 
-def confidence_bounds(observed: ArrayLike, successes: ArrayLike, threshold: float) -> Sequences:
-    """The rates whose evidence is below the threshold, element by element."""
-    size, wins = np.asarray(observed, dtype=np.float64), np.asarray(successes, dtype=np.float64)
-    # The evidence is convex and least at the observed rate, so each end is found by bisection from there.
-    inside = np.stack([wins / np.maximum(size, 1)] * 2)
-    outside = np.stack([np.zeros_like(size), np.ones_like(size)])
-    for _ in range(44):
-        middle = (inside + outside) / 2
-        excluded = log_evidence(size, wins, middle) >= threshold
-        inside, outside = np.where(excluded, inside, middle), np.where(excluded, middle, outside)
-    return Sequences(outside[0], outside[1])
+def excludes(observed: int, successes: int, rate: float, threshold: float) -> bool:
+    """Whether an arm's confidence sequence has ruled out a rate strictly between 0 and 1.
+
+    The evidence is the likelihood under a uniform mixture of rates over that under `rate`.
+    """
+    # The log evidence is at most Pearson's chi-squared, which settles most looks without a logarithm.
+    if (successes - observed * rate) ** 2 <= threshold * observed * rate * (1 - rate):
+        return False
+    failures = observed - successes
+    mixture = math.lgamma(successes + 1) + math.lgamma(failures + 1) - math.lgamma(observed + 2)
+    return mixture - successes * math.log(rate) - failures * math.log1p(-rate) >= threshold
 
 
-def confidence_sequences(observed: ArrayLike, successes: ArrayLike, alpha: float) -> Sequences:
-    """All arms' ranges hold together, at all times, with probability 1 - alpha, if rates do not drift."""
-    return confidence_bounds(observed, successes, log_threshold(np.shape(observed)[0], alpha))
+def confidence_sequence(observed: int, successes: int, threshold: float) -> tuple[float, float]:
+    """The lowest and highest success rates not ruled out. It assumes that the arm's rate does not drift."""
+
+    def end(outside: float) -> float:
+        # The evidence is convex and least at the observed rate, so bisection from there finds each end.
+        inside = successes / observed
+        while abs(outside - inside) > 1e-13:
+            middle = (inside + outside) / 2
+            if excludes(observed, successes, middle, threshold):
+                outside = middle
+            else:
+                inside = middle
+        return outside
+
+    return (end(0.0), end(1.0)) if observed else (0.0, 1.0)
 
 
-def anytime_margin(sequences: Sequences, control_rate: float | None) -> Floats:
-    """How far the best treatment's lower end is above the control. The test rejects when this is positive."""
-    bar = sequences.high[0] if control_rate is None else control_rate
-    return np.asarray(sequences.low[1:].max(axis=0) - bar)
+def beats_rate(observed: int, successes: int, rate: float, threshold: float) -> bool:
+    """Whether an arm's lower end is above a known rate."""
+    return successes > observed * rate and excludes(observed, successes, rate, threshold)
+
+
+def beats_control(
+    observed: int, successes: int, control_observed: int, control_successes: int, threshold: float
+) -> bool:
+    """Whether an arm's lower end is above the control's upper end: whether both rule out a rate between them."""
+    if observed == 0 or control_observed == 0:
+        return False
+    low, high = control_successes / control_observed, successes / observed
+    while high - low > 1e-13:
+        middle = (low + high) / 2
+        below_arm = excludes(observed, successes, middle, threshold)
+        if below_arm == excludes(control_observed, control_successes, middle, threshold):
+            return below_arm
+        if below_arm:
+            low = middle
+        else:
+            high = middle
+    return False

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from app.stats import estimators as e
-from app.stats.sequences import anytime_margin, confidence_sequences
 
 EXAMPLE = e.binary_samples([20, 15, 26, 320], [6, 3, 8, 158])
 
@@ -42,9 +41,3 @@ def test_what_cannot_be_computed_does_not_reject(counts):
     assert np.isnan(e.interval(e.grand_average(samples), 0.95)).all()
 
 
-def test_confidence_sequences_match_the_worked_values():
-    sequences = confidence_sequences([5, 350, 0, 5], [0, 175, 0, 5], 0.05)
-    assert sequences.low == close([0, 0.400388, 0, 0.290905])
-    assert sequences.high == close([0.709095, 0.599612, 1, 1])
-    assert anytime_margin(sequences, 0.3) == close(0.100388)
-    assert anytime_margin(sequences, None) == close(0.400388 - 0.709095)

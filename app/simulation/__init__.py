@@ -1,0 +1,1 @@
+"""The compiled trial engine, and the studies and resampling tests that run on it."""

@@ -1,0 +1,126 @@
+"""A study's result: figures with their Monte Carlo errors, and warnings."""
+
+import math
+from collections import Counter
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from app.simulation.chunks import Cell, Sums
+from app.simulation.study import NamedDesign, Study
+from app.stats.estimators import Floats
+from app.stats.risks import Caution, design_risks
+
+QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+
+
+class Figure(BaseModel):
+    """A mean over simulated trials and its Monte Carlo standard error; null if no trial had a value."""
+
+    value: float | None
+    se: float | None
+
+    def shown(self, digits: int = 3) -> str:
+        return "n/a" if self.value is None else f"{self.value:.{digits}f} ± {self.se:.{digits}f}"
+
+
+class ArmSize(BaseModel):
+    arm: str
+    mean: Figure
+    quantiles: dict[str, Figure]
+
+
+class Row(BaseModel):
+    design: str
+    scenario: str
+    null: bool = Field(description="No treatment is better than the control, so a rejection is a false positive.")
+    pob: Figure
+    ens: Figure
+    expected_size: Figure
+    correct_selection: Figure = Field(description="How often the LSA arm is a truly best arm.")
+    patients: list[ArmSize]
+    rejection: dict[str, Figure]
+    bias: dict[str, Figure]
+    rmse: dict[str, Figure]
+    coverage: dict[str, Figure]
+
+
+class StudyResult(BaseModel):
+    study: Study
+    version: str
+    results: list[Row]
+    warnings: list[Caution]
+
+
+def mean_of(moments: Floats, sign: int = 1) -> Figure:
+    count, total, squares = moments.tolist()
+    if count == 0:
+        return Figure(value=None, se=None)
+    mean = total / count
+    return Figure(value=sign * mean, se=math.sqrt(max(0.0, squares / count - mean * mean) / max(1.0, count - 1)))
+
+
+def root_of(mean_square: Figure) -> Figure:
+    if not mean_square.value or mean_square.se is None:
+        return mean_square
+    root = math.sqrt(mean_square.value)
+    return Figure(value=root, se=mean_square.se / (2 * root))
+
+
+def arm_size(arm: str, sizes: Counter[int]) -> ArmSize:
+    values, times = np.array(sorted(sizes.items()), np.float64).T
+    reached, trials = times.cumsum(), times.sum()
+
+    def quantile(share: float) -> Figure:
+        # The rank of a sample quantile is binomial, so one standard error of rank gives one of value.
+        ranks = share * trials + np.array([-1, 0, 1]) * math.sqrt(trials * share * (1 - share))
+        low, middle, high = values[np.minimum(np.searchsorted(reached, ranks), values.size - 1)]
+        return Figure(value=middle, se=(high - low) / 2)
+
+    moments = np.array([trials, (values * times).sum(), (values * values * times).sum()])
+    return ArmSize(arm=arm, mean=mean_of(moments), quantiles={str(share): quantile(share) for share in QUANTILES})
+
+
+def summarise(design: NamedDesign, cell: Cell, sums: Sums) -> Row:
+    moments, estimators = sums.moments, ("lsa", "ga", "ama")
+    rejection: dict[str, Figure] = {test: mean_of(moments[f"rejection.{test}"]) for test in cell.tests}
+    if exact := rejection.get("exact"):
+        exact.se = math.hypot(exact.se or 0, mean_of(moments["null_error"]).value or 0)
+    return Row(
+        design=design.name,
+        scenario=cell.scenario.name,
+        null=cell.scenario.is_null(design),
+        pob=mean_of(moments["pob"]),
+        ens=mean_of(moments["ens"]),
+        expected_size=mean_of(moments["size"]),
+        correct_selection=mean_of(moments["correct_selection"]),
+        patients=[arm_size(arm, sizes) for arm, sizes in zip(design.arms, sums.sizes, strict=True)],
+        rejection=rejection,
+        bias={name: mean_of(moments[f"error.{name}"], 1 if design.goal == "maximize" else -1) for name in estimators},
+        rmse={name: root_of(mean_of(moments[f"squared_error.{name}"])) for name in estimators},
+        coverage={name: mean_of(moments[f"coverage.{name}"]) for name in ("lsa", "lsa_sqrt_n", "ga")},
+    )
+
+
+def is_inflated(rate: Figure, alpha: float, replications: int) -> bool:
+    """Whether a null rejection rate is more than three standard errors above alpha."""
+    return (rate.value or 0) > alpha + 3 * max(rate.se or 0, math.sqrt(alpha * (1 - alpha) / replications))
+
+
+def study_warnings(study: Study, rows: list[Row]) -> list[Caution]:
+    warnings = []
+    for design in study.designs:
+        nulls = [row for row in rows if row.design == design.name and row.null]
+        for row in nulls:
+            for test, rate in row.rejection.items():
+                if is_inflated(rate, design.alpha, study.replications):
+                    text = (
+                        f"{design.name}, {row.scenario}: no treatment is better, yet the {test} test rejects at a "
+                        f"rate of {rate.shown()}, clearly above alpha = {design.alpha:g}."
+                    )
+                    warnings.append(Caution(code="inflated_error_rate", text=text))
+        if not nulls:
+            text = f"{design.name}: no scenario is a null, so false-positive rates were not measured. Add a flat one."
+            warnings.append(Caution(code="no_null_scenario", text=text))
+        warnings += [Caution(code=risk.code, text=f"{design.name}: {risk.text}") for risk in design_risks(design)]
+    return warnings

@@ -1,0 +1,65 @@
+"""Run a study: split each cell into chunks, run them anywhere, and add them up in order."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from app import __version__
+from app.simulation.chunks import Cell, NullSample, run_chunk, run_null_chunk
+from app.simulation.engine import LANES
+from app.simulation.executors import Workers
+from app.simulation.results import StudyResult, study_warnings, summarise
+from app.simulation.study import Study
+
+T = TypeVar("T")
+# Simulated patients per chunk: a few hundredths of a second, so that progress is smooth and a stop is prompt.
+CHUNK_PATIENTS = 4_000_000
+CHUNK_TRIALS = 16_384
+
+
+def chunks(trials: int, patients_each: int, whole_batches: bool) -> Iterator[range]:
+    """The split depends on the study alone, never on the workers, so sums are the same everywhere."""
+    size = min(CHUNK_TRIALS, max(1, CHUNK_PATIENTS // patients_each))
+    if whole_batches:
+        size = -(-size // LANES) * LANES
+    return (range(first, min(first + size, trials)) for first in range(0, trials, size))
+
+
+def run_study(study: Study, workers: Workers, on_progress: Callable[[float], None] = lambda done: None) -> StudyResult:
+    """`on_progress` gets the share of the work that is done, after every chunk."""
+    total, done = study.work(), 0
+
+    def results(run: Callable[[Cell, range], T], cell: Cell, trials: int, runs_each: int = 1) -> Iterator[T]:
+        nonlocal done
+        split = (trials, runs_each * cell.design.planned_size, runs_each == 1)
+        for chunk, result in zip(chunks(*split), workers.in_order(run, cell, chunks(*split)), strict=True):
+            done += len(chunk) * runs_each * cell.design.work
+            on_progress(done / total)
+            yield result
+
+    rows = []
+    for design in study.designs:
+        nulls: dict[tuple[int, float], NullSample] = {}
+        for scenario in study.scenarios:
+            cell = Cell(design, scenario, study.tests_for(design), study.stop_early, study.seed)
+            if "exact" in cell.tests:
+                if (timing := (scenario.delay, scenario.missing)) not in nulls:
+                    nulls[timing] = _null_sample(results(run_null_chunk, cell, study.null_trials(design)))
+                cell = replace(cell, null=nulls[timing])
+            parts = results(run_chunk, cell, study.replications, study.runs_per_trial(design))
+            sums = next(parts)
+            for part in parts:
+                sums.add(part)
+            rows.append(summarise(design, cell, sums))
+    return StudyResult(study=study, version=__version__, results=rows, warnings=study_warnings(study, rows))
+
+
+def _null_sample(parts: Iterator[Counter[float]]) -> NullSample:
+    seen: Counter[float] = Counter()
+    for part in parts:
+        seen.update(part)
+    values = sorted(seen)
+    return NullSample(np.array(values), np.cumsum([seen[value] for value in reversed(values)])[::-1])

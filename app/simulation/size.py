@@ -1,0 +1,84 @@
+"""The smallest planned size that reaches a wanted power."""
+
+from collections.abc import Callable
+
+from pydantic import BaseModel
+
+from app import __version__
+from app.simulation.executors import Workers
+from app.simulation.results import Figure
+from app.simulation.runner import run_study
+from app.simulation.study import NamedDesign, Scenario, Study, TestName
+from app.stats.risks import LSA_LEVEL, Caution
+
+
+class Point(BaseModel):
+    planned_size: int
+    power: Figure
+    pob: Figure
+    ens: Figure
+
+
+class Curve(BaseModel):
+    """`planned_size` is null if the largest size allowed falls short."""
+
+    design: str
+    scenario: str
+    rule: str
+    test: TestName
+    planned_size: int | None
+    curve: list[Point]
+
+
+class SizeResult(BaseModel):
+    study: Study
+    version: str
+    power: float
+    results: list[Curve]
+    warnings: list[Caution]
+
+
+def find_sizes(
+    study: Study, power: float, test: TestName | None, most: int, workers: Workers, on_try: Callable[[str], None]
+) -> SizeResult:
+    """Size each design, and the same design under equal randomisation, in each scenario that has a winner."""
+    pairs = [(d, s) for d in study.designs for s in study.scenarios if not s.is_null(d)]
+    if not pairs:
+        raise ValueError("scenarios: none has a treatment that is better than the control, so there is no power")
+
+    def search(design: NamedDesign, scenario: Scenario, rule: str) -> Curve:
+        judge = test or ("anytime" if study.stop_early else design.primary_test)
+        points: dict[int, Point] = {}
+
+        def reaches(size: int) -> bool:
+            on_try(f"{design.name}, {scenario.name}, {rule}: {size} patients")
+            sized = design.model_dump() | {"planned_size": size}
+            sized["allocation"]["rule"] = rule
+            changes = {"designs": [sized], "scenarios": [scenario], "tests": [judge]}
+            row = run_study(Study.model_validate(study.model_dump() | changes), workers).results[0]
+            points[size] = Point(planned_size=size, power=row.rejection[judge], pob=row.pob, ens=row.ens)
+            return (row.rejection[judge].value or 0) >= power
+
+        least = len(design.arms) * (design.allocation.burn_in if rule == "gucb" else 1)
+        found = _smallest(reaches, least, most)
+        curve = [points[size] for size in sorted(points)]
+        return Curve(design=design.name, scenario=scenario.name, rule=rule, test=judge, planned_size=found, curve=curve)
+
+    curves = [search(d, s, rule) for d, s in pairs for rule in dict.fromkeys([d.allocation.rule, "equal"])]
+    warnings = [LSA_LEVEL] if test in ("lsa", "lsa_sqrt_n") else []
+    return SizeResult(study=study, version=__version__, power=power, results=curves, warnings=warnings)
+
+
+def _smallest(reaches: Callable[[int], bool], least: int, most: int) -> int | None:
+    """Double, then bisect. It assumes that power rises with size, which holds up to noise and discreteness."""
+    if least > most:
+        return None
+    short, enough = least - 1, least
+    while not reaches(enough):
+        if enough == most:
+            return None
+        short, enough = enough, min(2 * enough, most)
+    while enough - short > 1:
+        middle = (short + enough) // 2
+        short, enough = (short, middle) if reaches(middle) else (middle, enough)
+    return enough
