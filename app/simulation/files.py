@@ -3,7 +3,7 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import yaml
 
@@ -16,14 +16,13 @@ MAX_BYTES = 1_000_000
 class _Loader(yaml.SafeLoader):
     """Scalars as in YAML 1.2: 1e5 is a number, 0423 is not octal, and an arm called No or Off is text."""
 
-    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}
-
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)
         unique_keys((str(key.value), None) for key, _ in node.value if isinstance(key, yaml.ScalarNode))
         return node
 
 
+_Loader.yaml_implicit_resolvers = {}
 for _tag, _pattern in {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",

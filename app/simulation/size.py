@@ -43,8 +43,6 @@ def find_sizes(
 ) -> SizeResult:
     """Size each design, and the same design under equal randomisation, in each scenario that has a winner."""
     pairs = [(d, s) for d in study.designs for s in study.scenarios if not s.is_null(d)]
-    if not pairs:
-        raise ValueError("scenarios: none has a treatment that is better than the control, so there is no power")
 
     def search(design: NamedDesign, scenario: Scenario, rule: str) -> Curve:
         judge = test or ("anytime" if study.stop_early else design.primary_test)
@@ -52,8 +50,8 @@ def find_sizes(
 
         def reaches(size: int) -> bool:
             on_try(f"{design.name}, {scenario.name}, {rule}: {size} patients")
-            sized = design.model_dump() | {"planned_size": size}
-            sized["allocation"]["rule"] = rule
+            allocation = design.allocation.model_dump() | {"rule": rule}
+            sized = design.model_dump() | {"planned_size": size, "allocation": allocation}
             changes = {"designs": [sized], "scenarios": [scenario], "tests": [judge]}
             row = run_study(Study.model_validate(study.model_dump() | changes), workers).results[0]
             points[size] = Point(planned_size=size, power=row.rejection[judge], pob=row.pob, ens=row.ens)

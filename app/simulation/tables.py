@@ -1,6 +1,6 @@
 """A study's result as tables, for the terminal, the simulation report and CSV."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from app.simulation.results import Figure, Row, StudyResult
@@ -23,7 +23,7 @@ def _figures(row: Row) -> Iterator[tuple[str, Figure]]:
         yield from ((f"patients.{size.arm}.q{share}", figure) for share, figure in size.quantiles.items())
 
 
-def long_rows(result: StudyResult | SizeResult) -> Iterator[list[object]]:
+def long_rows(result: StudyResult | SizeResult) -> Iterator[Sequence[object]]:
     """A header, then one row per figure, or per point of a power curve."""
     if isinstance(result, StudyResult):
         yield ["design", "scenario", "figure", "value", "se"]

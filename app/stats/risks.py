@@ -12,6 +12,10 @@ class Caution(BaseModel, frozen=True):
     text: str
 
 
+REHEARSAL = Caution(
+    code="rehearsal",
+    text="This is a rehearsal: its draws follow from a seed and can be predicted. Enrol no real patient.",
+)
 LSA_LEVEL = Caution(
     code="lsa_level",
     text="The LSA tests do not hold their level: when no treatment differs from the control, they find a winner in "

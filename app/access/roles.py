@@ -1,0 +1,82 @@
+"""Who may do what in a trial. Whatever is not granted here is refused."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Literal
+
+from app.audit.chain import Author
+from app.errors import Forbidden
+
+Role = Literal["statistician", "coordinator", "pharmacist", "monitor"]
+SITE_ROLES = ("coordinator", "pharmacist")
+
+
+class Permission(Enum):
+    """Each value finishes the sentence "Your role may not ..."."""
+
+    VIEW = "see this trial"
+    MANAGE_MEMBERS = "manage members"
+    READ_PATIENTS = "read patients' records"
+    SEE_ARMS = "see arms"
+    SEE_OUTCOMES = "see outcomes"
+    ENROL = "enrol patients"
+    RECORD = "record outcomes"
+    BREAK_CODE = "break a patient's code"
+    READ_TRAIL = "read the trail"
+    EXPORT_RECORDS = "export records"
+    CONDUCT = "change the trial's conduct"
+    ANALYSE = "see comparative results or the next arm"
+
+
+P = Permission
+GRANTS: dict[str, set[Permission]] = {
+    "statistician": set(P),
+    "coordinator": {P.VIEW, P.READ_PATIENTS, P.SEE_OUTCOMES, P.ENROL, P.RECORD, P.BREAK_CODE},
+    "pharmacist": {P.VIEW, P.READ_PATIENTS, P.SEE_ARMS, P.BREAK_CODE},
+    "monitor": {P.VIEW, P.READ_PATIENTS, P.SEE_OUTCOMES, P.READ_TRAIL, P.EXPORT_RECORDS},
+}
+# Running the service gives no sight of any trial's data.
+ADMINISTRATOR = {P.VIEW, P.MANAGE_MEMBERS}
+
+
+@dataclass(frozen=True)
+class Actor:
+    """Whoever is acting. Only the command line, which has the database itself, acts with no user ID."""
+
+    id: str | None
+    name: str
+    admin: bool
+
+    @property
+    def author(self) -> Author:
+        return Author(self.id, self.name, "operator" if self.id is None else "administrator" if self.admin else "user")
+
+    def require_admin(self) -> None:
+        if not self.admin:
+            raise Forbidden("only an administrator may do this; ask one")
+
+
+@dataclass(frozen=True)
+class Seat:
+    """An actor's place in one trial."""
+
+    actor: Actor
+    role: Role | None
+    site: str | None
+    blinded: bool
+
+    @property
+    def author(self) -> Author:
+        return Author(self.actor.id, self.actor.name, self.role) if self.role else self.actor.author
+
+    def may(self, permission: Permission) -> bool:
+        if permission is P.SEE_ARMS and self.role and not self.blinded:
+            return True
+        return permission in GRANTS.get(self.role or "", ()) or (self.actor.admin and permission in ADMINISTRATOR)
+
+    def require(self, permission: Permission) -> None:
+        if not self.may(permission):
+            raise Forbidden(
+                f"your role in this trial ({self.author.role}) may not {permission.value}; "
+                "ask its statistician if you need another role"
+            )

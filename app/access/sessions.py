@@ -1,0 +1,120 @@
+"""Signing in to the console with a password."""
+
+import hmac
+import secrets
+import threading
+import unicodedata
+from functools import cache
+from typing import NamedTuple
+
+from argon2.exceptions import VerificationError
+from sqlalchemy import select
+
+from app.access.models import sessions, users
+from app.access.roles import Actor
+from app.access.throttle import PASSWORDS_PER_ADDRESS, PASSWORDS_PER_NAME, Throttle
+from app.access.tokens import authenticate, digest
+from app.access.users import hash_password, hasher, name_key, require_user, set_password
+from app.audit.service_chain import administering
+from app.database import Database, now
+from app.errors import Conflict, Invalid, NotSignedIn
+
+LONGEST_SESSION = 12 * 3600
+# A check takes 64 MB, so a flood of sign-ins must queue.
+_CHECKS = threading.BoundedSemaphore(2)
+
+
+class SignedIn(NamedTuple):
+    session: str
+    device: str
+
+
+@cache
+def _nobody() -> str:
+    """Checked for an unknown name, so that the time taken does not tell which names exist."""
+    return hash_password(secrets.token_hex(16))
+
+
+def _matches(password_hash: str | None, password: str) -> bool:
+    try:
+        with _CHECKS:
+            return hasher.verify(password_hash or _nobody(), unicodedata.normalize("NFKC", password))
+    except VerificationError:
+        return False
+
+
+def _device_mark(password_hash: str | None, nonce: str) -> str:
+    return f"{nonce}.{hmac.new((password_hash or _nobody()).encode(), nonce.encode(), 'sha256').hexdigest()}"
+
+
+def sign_in(database: Database, throttle: Throttle, name: str, password: str, address: str, device: str) -> SignedIn:
+    """A browser that has signed in before shows its `device` mark and gets an allowance of its own.
+
+    So guessing at someone's name, even from their own network, does not lock them out.
+    """
+    with database.read() as connection:
+        user = connection.execute(select(users).where(users.c.name_key == name_key(name), users.c.active)).first()
+    password_hash = user.password_hash if user else None
+    known = hmac.compare_digest(device.encode(), _device_mark(password_hash, device.partition(".")[0]).encode())
+    who = (device,) if known else (address, digest(name_key(name)))
+    if not known:
+        throttle.count(PASSWORDS_PER_ADDRESS, address)
+    throttle.count(PASSWORDS_PER_NAME, *who)
+    if not _matches(password_hash, password) or user is None:
+        raise NotSignedIn("the name or password is wrong; try again, or ask an administrator to set a new password")
+    throttle.forgive(PASSWORDS_PER_NAME, *who)
+    secret = secrets.token_urlsafe(32)
+    with database.write() as connection:
+        connection.execute(sessions.delete().where(sessions.c.created_at < now(-LONGEST_SESSION)))
+        row = {"digest": digest(secret), "user_id": user.id, "created_at": now(), "seen_at": now()}
+        connection.execute(sessions.insert().values(row))
+    return SignedIn(secret, _device_mark(password_hash, secrets.token_hex(8)))
+
+
+def resume(database: Database, secret: str, idle_seconds: float) -> Actor:
+    mine = sessions.c.digest == digest(secret)
+    fresh = (sessions.c.seen_at > now(-idle_seconds)) & (sessions.c.created_at > now(-LONGEST_SESSION))
+    query = select(users.c.id, users.c.name, users.c.admin, sessions.c.seen_at).join(sessions)
+    with database.read() as connection:
+        user = connection.execute(query.where(mine, fresh, users.c.active)).first()
+    if user is None:
+        raise NotSignedIn("your session has ended; sign in again")
+    # Noting each request would cost a durable write per page.
+    if user.seen_at < now(-idle_seconds / 60):
+        with database.write() as connection:
+            connection.execute(sessions.update().where(mine).values(seen_at=now()))
+    return Actor(user.id, user.name, user.admin)
+
+
+def sign_out(database: Database, secret: str) -> None:
+    with database.write() as connection:
+        connection.execute(sessions.delete().where(sessions.c.digest == digest(secret)))
+
+
+def needs_first_password(database: Database) -> bool:
+    query = select(users.c.id).where(users.c.admin, users.c.active, users.c.password_hash.is_not(None))
+    with database.read() as connection:
+        return connection.scalar(query.limit(1)) is None
+
+
+def set_first_password(database: Database, token: str, password: str) -> str:
+    """Give the token's administrator a password, and return their name."""
+    actor = authenticate(database, token)
+    actor.require_admin()
+    password_hash = hash_password(password)
+    with administering(database, actor.author) as (connection, chain):
+        if require_user(connection, str(actor.id)).has_password:
+            raise Conflict("this administrator already has a password; sign in with it")
+        set_password(connection, chain, str(actor.id), password_hash)
+    return actor.name
+
+
+def change_password(database: Database, throttle: Throttle, actor: Actor, current: str, new: str) -> None:
+    throttle.count(PASSWORDS_PER_NAME, str(actor.id))
+    with database.read() as connection:
+        stored = connection.scalar(select(users.c.password_hash).where(users.c.id == actor.id))
+    if not _matches(stored, current):
+        raise Invalid("is not your current password", "current")
+    password_hash = hash_password(new)
+    with administering(database, actor.author) as (connection, chain):
+        set_password(connection, chain, str(actor.id), password_hash)

@@ -1,0 +1,23 @@
+"""Limits on failed sign-ins, counted in each server process."""
+
+from limits import RateLimitItemPerMinute
+from limits.storage import MemoryStorage
+from limits.strategies import MovingWindowRateLimiter
+
+from app.errors import TooMany
+
+TOKENS_PER_ADDRESS = RateLimitItemPerMinute(30)
+PASSWORDS_PER_NAME = RateLimitItemPerMinute(5, namespace="name")
+PASSWORDS_PER_ADDRESS = RateLimitItemPerMinute(60, namespace="address")
+
+
+class Throttle:
+    def __init__(self) -> None:
+        self._limiter = MovingWindowRateLimiter(MemoryStorage())
+
+    def count(self, limit: RateLimitItemPerMinute, *who: str) -> None:
+        if not self._limiter.hit(limit, *who):
+            raise TooMany("too many failed sign-ins; wait a minute, then try again")
+
+    def forgive(self, limit: RateLimitItemPerMinute, *who: str) -> None:
+        self._limiter.clear(limit, *who)

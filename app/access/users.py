@@ -1,0 +1,135 @@
+"""Users. They are deactivated, never deleted, so that the trail always names someone."""
+
+import unicodedata
+from typing import Any
+
+from argon2 import PasswordHasher
+from sqlalchemy import Connection, Row, func, select
+
+from app.access import tokens as token_service
+from app.access.models import sessions, tokens, users
+from app.access.roles import Actor
+from app.access.schemas import CreatedUser, NewToken, NewUser, UserChange, UserView
+from app.audit.chain import SERVICE_CHAIN, Author, Chain, EntryView, read_entries
+from app.audit.service_chain import administering
+from app.database import Database, new_id
+from app.errors import Conflict, NotFound
+from app.paging import Page, page_of
+
+FIRST_ADMINISTRATOR = "admin"
+hasher = PasswordHasher()
+
+
+def name_key(name: str) -> str:
+    return unicodedata.normalize("NFKC", name.strip()).casefold()
+
+
+def hash_password(password: str) -> str:
+    return hasher.hash(unicodedata.normalize("NFKC", password))
+
+
+def _view(row: Row[Any]) -> UserView:
+    return UserView(**row._asdict(), has_password=row.password_hash is not None)
+
+
+def require_user(connection: Connection, user_id: str) -> UserView:
+    if row := connection.execute(select(users).where(users.c.id == user_id)).first():
+        return _view(row)
+    raise NotFound("no user has this ID; ask an administrator for it", "user_id")
+
+
+def get_user(database: Database, actor: Actor, user_id: str) -> UserView:
+    if actor.id != user_id:
+        actor.require_admin()
+    with database.read() as connection:
+        return require_user(connection, user_id)
+
+
+def user_id_named(database: Database, name: str) -> str:
+    with database.read() as connection:
+        if found := connection.scalar(select(users.c.id).where(users.c.name_key == name_key(name))):
+            return str(found)
+    raise NotFound("no user has this name; check it, or ask an administrator to add the user", "name")
+
+
+def _add(connection: Connection, chain: Chain, name: str, admin: bool, password_hash: str | None = None) -> str:
+    if connection.scalar(select(users.c.id).where(users.c.name_key == name_key(name))):
+        raise Conflict("is taken by another user; choose another", "name")
+    user_id = new_id()
+    at = chain.append("user.created", user_id, new={"name": name, "admin": admin})
+    row = {"name": name, "name_key": name_key(name), "admin": admin, "password_hash": password_hash}
+    connection.execute(users.insert().values(id=user_id, active=True, created_at=at, **row))
+    return user_id
+
+
+def create_person(database: Database, actor: Actor, request: NewUser) -> str:
+    """A user with no token, who signs in to the console."""
+    actor.require_admin()
+    password_hash = request.password and hash_password(request.password)
+    with administering(database, actor.author) as (connection, chain):
+        return _add(connection, chain, request.name, request.admin, password_hash)
+
+
+def create_user(database: Database, actor: Actor, request: NewUser) -> CreatedUser:
+    actor.require_admin()
+    password_hash = request.password and hash_password(request.password)
+    with administering(database, actor.author) as (connection, chain):
+        user_id = _add(connection, chain, request.name, request.admin, password_hash)
+        token = token_service.issue(connection, chain, user_id, NewToken())
+        return CreatedUser(**require_user(connection, user_id).model_dump(), token=token.token, token_id=token.id)
+
+
+def list_users(database: Database, actor: Actor, limit: int, cursor: str | None) -> Page[UserView]:
+    actor.require_admin()
+    with database.read() as connection:
+        rows = connection.execute(
+            select(users).where(users.c.id > (cursor or "")).order_by(users.c.id).limit(limit + 1)
+        )
+        return page_of([_view(row) for row in rows], limit, lambda user: user.id)
+
+
+def set_password(connection: Connection, chain: Chain, user_id: str, password_hash: str) -> None:
+    """A new password also ends the user's sessions."""
+    connection.execute(users.update().where(users.c.id == user_id).values(password_hash=password_hash))
+    connection.execute(sessions.delete().where(sessions.c.user_id == user_id))
+    chain.append("user.password_set", user_id)
+
+
+def change_user(database: Database, actor: Actor, user_id: str, change: UserChange) -> UserView:
+    actor.require_admin()
+    password_hash = change.password and hash_password(change.password)
+    with administering(database, actor.author) as (connection, chain):
+        old = require_user(connection, user_id).model_dump()
+        if new := {k: v for k, v in change.model_dump(exclude={"password"}, exclude_none=True).items() if v != old[k]}:
+            connection.execute(users.update().where(users.c.id == user_id).values(**new))
+            if not connection.scalar(select(func.count()).where(users.c.admin, users.c.active)):
+                raise Conflict("this is the last active administrator; make another one first")
+            connection.execute(sessions.delete().where(sessions.c.user_id == user_id))
+            chain.append("user.changed", user_id, {name: old[name] for name in new}, new)
+        if password_hash:
+            set_password(connection, chain, user_id, password_hash)
+        return require_user(connection, user_id)
+
+
+def ensure_administrator(database: Database, given: str | None) -> str | None:
+    """Make the first administrator if there is no user. Returns the token if one had to be made up.
+
+    A new MAXMEAN_ADMIN_TOKEN replaces the initial token. One that was revoked stays revoked.
+    """
+    with administering(database, Author(None, "server", "operator")) as (connection, chain):
+        user_id = connection.scalar(select(tokens.c.user_id).where(tokens.c.initial).limit(1))
+        if user_id is None:
+            user_id = _add(connection, chain, FIRST_ADMINISTRATOR, admin=True)
+        elif not given or connection.scalar(select(tokens.c.id).where(tokens.c.digest == token_service.digest(given))):
+            return None
+        for old in connection.scalars(select(tokens.c.id).where(tokens.c.initial, tokens.c.revoked_at.is_(None))).all():
+            token_service.revoke(connection, chain, user_id, old)
+        token = token_service.issue(connection, chain, user_id, NewToken(label="initial"), given, initial=True)
+        return None if given else token.token
+
+
+def read_service_trail(database: Database, actor: Actor, limit: int, cursor: str | None) -> Page[EntryView]:
+    actor.require_admin()
+    with database.read() as connection:
+        found = read_entries(connection, SERVICE_CHAIN, after=int(cursor or 0), limit=limit + 1)
+        return page_of([EntryView(**entry) for entry in found], limit, lambda entry: entry.position)

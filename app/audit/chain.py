@@ -1,0 +1,125 @@
+"""Entries and their hashes. Each trial has a chain, and the service has one for users and tokens."""
+
+import hashlib
+import json
+import secrets
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, Field
+from sqlalchemy import ColumnElement, Connection, select
+
+from app.audit.models import entries
+from app.database import now
+
+SERVICE_CHAIN = "service"
+HASHED = (
+    *("chain", "position", "at", "actor_id", "actor", "role", "action"),
+    *("subject", "old", "new", "reason", "salt", "previous"),
+)
+Entry = dict[str, Any]
+Values = dict[str, Any] | None
+
+_canonical = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=False).encode
+_INSERT = entries.insert()
+
+
+class Head(NamedTuple):
+    position: int = 0
+    hash: str = "0" * 64
+
+
+class Author(NamedTuple):
+    """Who made an entry. The command line and the server itself have no user ID."""
+
+    id: str | None
+    name: str
+    role: str
+
+
+class EntryView(BaseModel):
+    chain: str
+    position: int
+    at: str
+    actor_id: str | None
+    actor: str
+    role: str
+    action: str
+    subject: str | None
+    old: Values
+    new: Values
+    reason: str | None
+    salt: str | None = Field(description="Null where part of the entry is hidden from you.")
+    previous: str
+    hash: str
+
+
+class BrokenRecord(Exception):
+    """Verification failed; the message names the place."""
+
+
+def entry_hash(entry: Mapping[str, Any]) -> str:
+    return hashlib.sha256(_canonical({name: entry[name] for name in HASHED}).encode()).hexdigest()
+
+
+@dataclass
+class Chain:
+    """The end of a chain, held under its lock, and the entries that wait to be written."""
+
+    name: str
+    head: Head
+    author: Author
+    waiting: list[Entry] = field(default_factory=list)
+
+    def append(
+        self, action: str, subject: str | None = None, old: Values = None, new: Values = None, reason: str | None = None
+    ) -> str:
+        """Returns the entry's time."""
+        # The salt stops a blinded reader from finding a hidden arm by hashing each possibility.
+        values = (self.name, self.head.position + 1, at := now(), *self.author, action, subject, old, new, reason)
+        entry: Entry = dict(zip(HASHED, (*values, secrets.token_hex(16), self.head.hash), strict=True))
+        self.head = Head(entry["position"], entry_hash(entry))
+        stored = {name: None if entry[name] is None else _canonical(entry[name]) for name in ("old", "new")}
+        self.waiting.append(entry | stored | {"hash": self.head.hash})
+        return at
+
+    def write(self, connection: Connection) -> None:
+        if self.waiting:
+            connection.execute(_INSERT, self.waiting)
+            self.waiting = []
+
+
+def read_entries(
+    connection: Connection, chain: str, *where: ColumnElement[bool], after: int = 0, limit: int | None = None
+) -> Iterator[Entry]:
+    """Entries in order, fetched a thousand at a time."""
+    left = float("inf") if limit is None else limit
+    while left > 0:
+        query = select(entries).where(entries.c.chain == chain, entries.c.position > after, *where)
+        rows = connection.execute(query.order_by(entries.c.position).limit(int(min(left, 1000)))).all()
+        for row in rows:
+            entry = row._asdict()
+            for name in ("old", "new"):
+                try:
+                    entry[name] = entry[name] and json.loads(entry[name])
+                except ValueError:
+                    raise BrokenRecord(f"entry {row.position}: its {name} value is not JSON") from None
+            yield entry
+        if len(rows) < 1000:
+            return
+        after, left = rows[-1].position, left - len(rows)
+
+
+def follow(head: Head, entry: Mapping[str, Any], chain: str) -> Head:
+    """The new head, if this entry is the next link."""
+    place = f"entry {head.position + 1}"
+    if missing := [name for name in (*HASHED, "hash") if name not in entry]:
+        raise BrokenRecord(f"{place}: it has no {missing[0]!r}")
+    if entry["position"] != head.position + 1:
+        raise BrokenRecord(f"{place}: it is missing or out of order; entry {entry['position']!r} stands in its place")
+    if entry["chain"] != chain or entry["previous"] != head.hash:
+        raise BrokenRecord(f"{place}: it does not follow the entry before it")
+    if entry["hash"] != entry_hash(entry):
+        raise BrokenRecord(f"{place}: its content does not match its hash")
+    return Head(entry["position"], entry["hash"])

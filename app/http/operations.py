@@ -1,0 +1,40 @@
+"""Routes for whoever runs the service."""
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import BaseModel
+from sqlalchemy import select
+
+from app import __version__
+from app.http.metrics import exposition
+from app.http.problems import documented
+from app.http.routing import Caller, service_of
+from app.migrations import require_current
+
+router = APIRouter(tags=["operations"], responses=documented({503: "The database cannot be used."}))
+
+
+class Health(BaseModel):
+    status: str = "ok"
+    version: str = __version__
+
+
+@router.get("/health")
+def health(request: Request) -> Health:
+    """The process is up and reaches its database."""
+    with service_of(request).database.read() as connection:
+        connection.scalar(select(1))
+    return Health()
+
+
+@router.get("/ready")
+def ready(request: Request) -> Health:
+    """Also, the database's schema is the one that this version needs."""
+    require_current(service_of(request).database)
+    return Health()
+
+
+@router.get("/metrics", response_class=Response, responses=documented({401: "No valid token.", 429: "Too many."}))
+def metrics(_: Caller) -> Response:
+    """Prometheus metrics, for any valid token."""
+    return Response(exposition(), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,54 @@
+"""Bring a database to this version's schema."""
+
+from functools import cache
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, func, select
+
+from app.database import Database
+from app.errors import Unavailable
+
+_LOCK = 0x6D61786D65616E01
+
+
+def _config() -> Config:
+    config = Config()
+    config.set_main_option("script_location", "app:migrations")
+    return config
+
+
+@cache
+def revisions() -> tuple[str, ...]:
+    """Newest first."""
+    return tuple(script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions())
+
+
+def known_revision(connection: Connection) -> str | None:
+    revision = MigrationContext.configure(connection).get_current_revision()
+    if revision is not None and revision not in revisions():
+        raise Unavailable(
+            f"the database was written by a newer Maxmean (its schema is {revision}; this version knows up to "
+            f"{revisions()[0]}); upgrade Maxmean. Nothing was changed"
+        )
+    return revision
+
+
+def migrate(database: Database) -> None:
+    """One transaction under a lock: of processes that start together, one migrates and the rest find it done."""
+    database.create_file()
+    with database.write() as connection:
+        if not database.file:
+            connection.execute(select(func.pg_advisory_xact_lock(_LOCK)))
+        if known_revision(connection) != revisions()[0]:
+            config = _config()
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+def require_current(database: Database) -> None:
+    with database.read() as connection:
+        if known_revision(connection) != revisions()[0]:
+            raise Unavailable("the database is not migrated; run `maxmean migrate`")

@@ -1,0 +1,1 @@
+"""Live trials: creation, enrolment, outcomes, conduct, and the proof of their record."""

@@ -1,0 +1,71 @@
+"""Pause, close and lock a trial; void a patient; suspend an arm; break a code. Each needs a reason."""
+
+from app.access.roles import Actor, Permission
+from app.database import Database
+from app.errors import Conflict, Invalid
+from app.trials.models import patients
+from app.trials.outcomes import store_outcomes
+from app.trials.records import IN_STATE
+from app.trials.schemas import ArmChange, Assignment, PatientView, StatusChange, TrialView
+from app.trials.store import changing, each_patient, require_patient, update_patient
+from app.trials.views import assignment_view, patient_view, trial_view
+
+
+def change_status(database: Database, actor: Actor, trial_id: str, change: StatusChange) -> TrialView:
+    with changing(database, actor, trial_id, Permission.CONDUCT) as (connection, trial):
+        if change.status != trial.status:
+            trial.require_unlocked()
+            if trial.status == "closed" and change.status != "locked":
+                raise Conflict("a closed trial can only be locked: to reopen it would give a second verdict", "status")
+            if change.status == "locked":
+                # Nothing can arrive after the lock, and the report could otherwise never be final.
+                never_coming = ((patient, None) for patient in each_patient(connection, trial, IN_STATE["pending"]))
+                store_outcomes(connection, trial, never_coming, "Still pending when the trial was locked")
+            trial.chain.append("trial.status", None, {"status": trial.status}, {"status": change.status}, change.reason)
+            trial.status = change.status
+        return trial_view(trial)
+
+
+def change_arm(database: Database, actor: Actor, trial_id: str, change: ArmChange) -> TrialView:
+    with changing(database, actor, trial_id, Permission.CONDUCT) as (_, trial):
+        tally, arms = trial.tally, trial.design.arms
+        if change.arm not in arms:
+            raise Invalid(f"is not an arm of this trial; choose from {', '.join(arms)}", "arm")
+        arm = arms.index(change.arm)
+        if change.suspended != (arm in tally.suspended):
+            trial.require_unlocked()
+            tally.suspended = sorted({*tally.suspended} ^ {arm})
+            if len(tally.suspended) == len(arms):
+                raise Conflict("is the last arm that is not suspended; pause the trial instead", "arm")
+            tally.ever_suspended = True
+            action = "arm.suspended" if change.suspended else "arm.resumed"
+            trial.chain.append(action, new={"arm": change.arm}, reason=change.reason)
+        return trial_view(trial)
+
+
+def void_patient(database: Database, actor: Actor, trial_id: str, patient_id: str, reason: str) -> PatientView:
+    with changing(database, actor, trial_id, Permission.CONDUCT) as (connection, trial):
+        patient, tally = require_patient(connection, trial, patient_id), trial.tally
+        if not patient.voided:
+            trial.require_unlocked()
+            trial.chain.append("patient.voided", patient.patient_id, {"voided": False}, {"voided": True}, reason)
+            tally.count(trial.design, patient, -1)
+            update_patient(connection, trial, patient, voided=True)
+            # A voided patient counts nowhere, so the warm-up takes in the next one.
+            later = each_patient(connection, trial, ~patients.c.voided, after=tally.warm_up_end, page=1)
+            if patient.sequence <= tally.warm_up_end and (successor := next(later, None)):
+                tally.count(trial.design, successor, -1)
+                tally.warm_up_end = successor.sequence
+                tally.count(trial.design, successor, 1)
+        return patient_view(trial, patient)
+
+
+def break_code(database: Database, actor: Actor, trial_id: str, patient_id: str, reason: str) -> Assignment:
+    """Reveal one arm, in this answer only. It works after the lock too, since a patient may still need care."""
+    with changing(database, actor, trial_id, Permission.BREAK_CODE) as (connection, trial):
+        patient = require_patient(connection, trial, patient_id)
+        if not trial.blinded:
+            raise Conflict("the trial is not blinded; the arm is on the patient's record")
+        trial.chain.append("patient.code_broken", patient.patient_id, reason=reason)
+        update_patient(connection, trial, patient, code_broken=True)
+        return assignment_view(trial, patient).model_copy(update={"arm": trial.design.arms[patient.arm]})

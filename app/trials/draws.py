@@ -1,0 +1,36 @@
+"""Everything that is drawn from a trial's secret, by HMAC-SHA256. These formats are fixed for good."""
+
+import hashlib
+import hmac
+import secrets
+
+from app.stats.allocation import Draws
+
+# Crockford's base 32: no I, L, O or U to misread.
+_SYMBOLS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
+
+
+def new_secret(seed: int | None) -> str:
+    """A rehearsal's secret follows from its seed, so whoever knows the seed can predict its draws."""
+    return secrets.token_hex(32) if seed is None else hashlib.sha256(f"rehearsal:{seed}".encode()).hexdigest()
+
+
+def commitment(secret: str) -> str:
+    return hashlib.sha256(bytes.fromhex(secret)).hexdigest()
+
+
+def _keyed(secret: str, message: str) -> bytes:
+    return hmac.digest(bytes.fromhex(secret), message.encode(), "sha256")
+
+
+def draws_for(secret: str, sequence: int) -> Draws:
+    bits = _keyed(secret, f"draws:{sequence}")
+    return Draws((int.from_bytes(bits[:8]) >> 11) / 2**53, (int.from_bytes(bits[8:16]) >> 11) / 2**53)
+
+
+def kit_code(secret: str, sequence: int) -> str:
+    """A keyed permutation (Feistel, 40 bits) of the sequence number: unique, and made without the arm."""
+    left, right = divmod(sequence, 2**20)
+    for step in range(4):
+        left, right = right, left ^ (int.from_bytes(_keyed(secret, f"kit:{step}:{right}")[:3]) >> 4)
+    return "K-" + "-".join("".join(_SYMBOLS[half >> shift & 31] for shift in (15, 10, 5, 0)) for half in (left, right))

@@ -1,0 +1,63 @@
+from sqlalchemy import (
+    Boolean,
+    CheckConstraint,
+    Column,
+    ForeignKey,
+    Integer,
+    SmallInteger,
+    String,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from app.database import metadata
+
+trials = Table(
+    "trials",
+    metadata,
+    Column("id", String, primary_key=True),
+    Column("name", String, nullable=False),
+    Column("design", Text, nullable=False),
+    Column("blinded", Boolean, nullable=False),
+    Column("rehearsal", Boolean, nullable=False),
+    Column("secret", String, nullable=False),
+    Column("created_at", String, nullable=False),
+    Column("status", String, nullable=False),
+    Column("planned_size", Integer, nullable=False),
+    Column("enrolled", Integer, nullable=False),
+    Column("tally", Text, nullable=False),
+    Column("head_position", Integer, nullable=False),
+    Column("head_hash", String, nullable=False),
+    CheckConstraint("enrolled <= planned_size", name="within_size"),
+    CheckConstraint("status IN ('open', 'paused', 'closed', 'locked')", name="status"),
+)
+
+patients = Table(
+    "patients",
+    metadata,
+    Column("trial_id", ForeignKey("trials.id"), primary_key=True),
+    Column("sequence", Integer, primary_key=True, autoincrement=False),
+    Column("patient_id", String, nullable=False),
+    Column("site", String),
+    Column("arm", SmallInteger, nullable=False),
+    Column("kit_code", String),
+    Column("assigned_at", String, nullable=False),
+    Column("outcome", SmallInteger),
+    Column("missing", Boolean, nullable=False),
+    Column("voided", Boolean, nullable=False),
+    Column("code_broken", Boolean, nullable=False),
+    UniqueConstraint("trial_id", "patient_id"),
+    CheckConstraint("outcome IS NULL OR (outcome IN (0, 1) AND NOT missing)", name="outcome"),
+    sqlite_with_rowid=False,
+)
+
+members = Table(
+    "members",
+    metadata,
+    Column("trial_id", ForeignKey("trials.id"), primary_key=True),
+    Column("user_id", ForeignKey("users.id"), primary_key=True, index=True),
+    Column("role", String, nullable=False),
+    Column("site", String),
+    CheckConstraint("role IN ('statistician', 'coordinator', 'pharmacist', 'monitor')", name="role"),
+)

@@ -1,0 +1,82 @@
+"""Read patients and the trail."""
+
+from itertools import islice
+from typing import Literal
+
+from sqlalchemy import ColumnElement, func, or_
+
+from app.access.roles import Actor, Permission
+from app.audit.chain import EntryView, read_entries
+from app.audit.models import entries
+from app.database import Database
+from app.paging import Page, page_of
+from app.trials.models import patients
+from app.trials.schemas import PatientView
+from app.trials.store import Trial, each_patient, read_trial, record_look, require_patient
+from app.trials.views import ARM_ACTIONS, entry_view, patient_view
+
+PatientState = Literal["pending", "observed", "missing", "voided"]
+IN_STATE: dict[PatientState, ColumnElement[bool]] = {
+    "pending": patients.c.outcome.is_(None) & ~patients.c.missing & ~patients.c.voided,
+    "observed": patients.c.outcome.is_not(None) & ~patients.c.voided,
+    "missing": patients.c.missing & ~patients.c.voided,
+    "voided": patients.c.voided,
+}
+
+
+def _open_records(database: Database, actor: Actor, trial_id: str, needs: Permission, action: str) -> Trial:
+    """Arms beside outcomes in a blinded trial are unblinded results, so that look is recorded."""
+    trial = read_trial(database, actor, trial_id, needs)
+    if trial.blinded and trial.seat.may(Permission.ANALYSE):
+        return record_look(database, actor, trial_id, needs, action)
+    return trial
+
+
+def _holds(column: ColumnElement[str], text: str) -> ColumnElement[bool]:
+    # SQLite folds the case of ASCII letters only, so the text as typed is tried as well.
+    return column.contains(text, autoescape=True) | func.lower(column).contains(text.lower(), autoescape=True)
+
+
+def get_patient(database: Database, actor: Actor, trial_id: str, patient_id: str) -> PatientView:
+    trial = _open_records(database, actor, trial_id, Permission.READ_PATIENTS, "look.patients")
+    with database.read() as connection:
+        return patient_view(trial, require_patient(connection, trial, patient_id))
+
+
+def list_patients(
+    database: Database,
+    actor: Actor,
+    trial_id: str,
+    limit: int,
+    cursor: str | None,
+    state: PatientState | None = None,
+    search: str | None = None,
+) -> Page[PatientView]:
+    trial = _open_records(database, actor, trial_id, Permission.READ_PATIENTS, "look.patients")
+    if state not in (None, "voided"):
+        trial.seat.require(Permission.SEE_OUTCOMES)
+    where = [IN_STATE[state]] if state else []
+    if search:
+        where.append(or_(*(_holds(patients.c[name], search) for name in ("patient_id", "kit_code", "site"))))
+    with database.read() as connection:
+        found = islice(each_patient(connection, trial, *where, after=int(cursor or 0), page=limit + 1), limit + 1)
+        return page_of([patient_view(trial, patient) for patient in found], limit, lambda patient: patient.sequence)
+
+
+def read_trail(
+    database: Database, actor: Actor, trial_id: str, limit: int, cursor: str | None, search: str | None = None
+) -> Page[EntryView]:
+    """A cursor also fixes where the reading ends, since reading can itself add entries."""
+    trial = _open_records(database, actor, trial_id, Permission.READ_TRAIL, "look.trail")
+    after, _, given_end = (cursor or "0").partition("-")
+    end = int(given_end or trial.chain.head.position)
+    where = [entries.c.position <= end]
+    if search:
+        # A search must not find what its reader cannot see.
+        in_reason = _holds(entries.c.reason, search)
+        if not trial.seat.may(Permission.SEE_ARMS):
+            in_reason &= entries.c.action.not_in(ARM_ACTIONS)
+        where.append(or_(in_reason, *(_holds(entries.c[name], search) for name in ("subject", "actor", "action"))))
+    with database.read() as connection:
+        found = read_entries(connection, trial.id, *where, after=int(after), limit=limit + 1)
+        return page_of([EntryView(**entry_view(trial, e)) for e in found], limit, lambda e: f"{e.position}-{end}")

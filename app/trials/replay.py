@@ -1,0 +1,125 @@
+"""Rebuild a trial from its trail alone, checking each entry against the chain and the allocation rule."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from app.audit.chain import BrokenRecord, Head, follow
+from app.stats.allocation import candidates, choose_arm
+from app.stats.design import Design
+from app.trials.draws import commitment, draws_for, kit_code
+from app.trials.service import FORMAT
+from app.trials.tally import Patient, Tally
+
+# Entries that change no data, and so may follow the lock.
+_OBSERVATIONS = ("look", "export", "member", "import")
+
+
+@dataclass
+class Replay:
+    """Without the secret, an assignment is checked against the arms that some draw could have given."""
+
+    trial_id: str
+    created: Mapping[str, Any]
+    design: Design
+    secret: str | None
+    head: Head
+    tally: Tally
+    status: str = "open"
+    patients: dict[str, Patient] = field(default_factory=dict)
+    last_entry_of: dict[str, int] = field(default_factory=dict)
+    left_to_chance: int = 0
+
+    def apply(self, entry: Mapping[str, Any]) -> None:
+        action, subject, new = entry["action"], entry["subject"], entry["new"]
+        if action.partition(".")[0] in _OBSERVATIONS:
+            return
+        if action == "patient.code_broken":
+            self.patients[subject].code_broken = True
+            return
+        _require(self.status != "locked", "it changes a locked trial")
+        _require(action in ("patient.enrolled", "outcome.recorded") or entry["reason"], "it has no reason")
+        if action == "trial.status":
+            _require(entry["old"]["status"] == self.status, "its old status is not the trial's")
+            _require(self.status != "closed" or new["status"] == "locked", "it reopens a closed trial")
+            self.status = new["status"]
+        elif action in ("arm.suspended", "arm.resumed"):
+            arm = self.design.arms.index(new["arm"])
+            _require((arm in self.tally.suspended) == (action == "arm.resumed"), "the arm was already so")
+            self.tally.suspended = sorted({*self.tally.suspended} ^ {arm})
+        else:
+            self.last_entry_of[subject] = entry["position"]
+            if action == "patient.enrolled":
+                self._enrol(subject, new, entry["at"])
+            else:
+                self._change(self.patients[subject], entry)
+
+    def _enrol(self, patient_id: str, new: Mapping[str, Any], at: str) -> None:
+        design, tally, sequence = self.design, self.tally, new["sequence"]
+        _require(self.status == "open" and tally.enrolled < design.planned_size, "the trial was not enrolling")
+        _require(patient_id not in self.patients, f"patient {patient_id!r} was already enrolled")
+        _require(sequence == tally.last_sequence + 1, f"its sequence number should be {tally.last_sequence + 1}")
+        if self.secret:
+            choice = choose_arm(design.allocation, tally.counts, draws_for(self.secret, sequence), tally.suspended)
+            possible = {(design.arms[choice.arm], choice.step)}
+            kit = kit_code(self.secret, sequence) if self.created["blinded"] else None
+            _require(new["kit_code"] == kit, "its kit code does not follow from the secret")
+        else:
+            extremes = (candidates(design.allocation, tally.counts, draw, tally.suspended) for draw in (0, 1 - 2**-53))
+            possible = {(design.arms[arm], step) for arms, step in extremes for arm in arms}
+            self.left_to_chance += len(possible) > 1
+        if (new["arm"], new["step"]) not in possible:
+            gives = " or ".join(f"{arm!r} by {step}" for arm, step in sorted(possible))
+            raise ValueError(f"patient {patient_id!r} has arm {new['arm']!r} by {new['step']}; the rule gives {gives}")
+        patient = Patient(sequence, patient_id, new["site"], design.arms.index(new["arm"]), new["kit_code"], at)
+        self.patients[patient_id] = patient
+        tally.enrol(design, patient)
+
+    def _change(self, patient: Patient, entry: Mapping[str, Any]) -> None:
+        _require(not patient.voided, "its patient was voided")
+        self.tally.count(self.design, patient, -1)
+        if entry["action"] == "patient.voided":
+            patient.voided = True
+            return
+        old = None if patient.pending else {"value": patient.outcome, "missing": patient.missing}
+        expected = "outcome.corrected" if old else "outcome.recorded"
+        _require(entry["action"] == expected, f"its action is {entry['action']!r}, where {expected!r} could stand")
+        _require(entry["old"] == old, "its old outcome is not the one recorded")
+        patient.outcome, patient.missing = entry["new"]["value"], entry["new"]["missing"]
+        _require(patient.outcome in ((None,) if patient.missing else (0, 1)), "its outcome is not 0, 1 or missing")
+        self.tally.count(self.design, patient, 1)
+
+
+def _require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)
+
+
+def _begin(trial_id: str, entry: Mapping[str, Any], secret: str | None, head: Head) -> Replay:
+    created = entry["new"]
+    _require(entry["action"] == "trial.created", "it does not create the trial")
+    _require(created["format"] == FORMAT, "it was made by a newer Maxmean; upgrade to verify it")
+    _require(secret is None or commitment(secret) == created["secret_sha256"], "it commits to another secret")
+    design = Design.model_validate(created["design"])
+    return Replay(trial_id, created | {"created_at": entry["at"]}, design, secret, head, Tally.empty(len(design.arms)))
+
+
+def replay(trial_id: str, entries: Iterable[Mapping[str, Any]], secret: str | None) -> Replay:
+    """Raises BrokenRecord at the first entry that fails."""
+    state, head = None, Head()
+    for entry in entries:
+        place = f"entry {head.position + 1}"
+        try:
+            head = follow(head, entry, trial_id)
+            if state is None:
+                state = _begin(trial_id, entry, secret, head)
+            else:
+                state.apply(entry)
+        except ValueError as error:
+            raise BrokenRecord(f"{place}: {error}") from None
+        except (KeyError, TypeError, AttributeError) as error:
+            raise BrokenRecord(f"{place}: it is malformed, or names an unknown patient ({error!r})") from None
+        state.head = head
+    if state is None:
+        raise BrokenRecord("entry 1: the trail is empty")
+    return state

@@ -1,0 +1,174 @@
+import unicodedata
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, StringConstraints, model_validator
+
+from app.access.roles import SITE_ROLES, Role
+from app.stats.allocation import Step
+from app.stats.design import Design
+from app.stats.fields import NUMBER, Model, Name, field_error, require_printable
+from app.stats.risks import Caution
+
+Status = Literal["open", "paused", "closed", "locked"]
+_HIDDEN = -1
+
+
+def _addressable(patient_id: str) -> str:
+    if any(part in ("", ".", "..") for part in patient_id.replace("\\", "/").split("/")):
+        raise ValueError(
+            "cannot be kept in a URL: a slash must have text on both sides, and '.' or '..' may not stand alone"
+        )
+    if hidden := [character for character in patient_id if unicodedata.category(character) == "Cf"]:
+        raise ValueError(f"holds the invisible character U+{ord(hidden[0]):04X}; type the ID again without it")
+    return patient_id
+
+
+def _printable_lines(text: str) -> str:
+    require_printable(" ".join(text.split()))
+    if set(text) & set("\x0b\x0c\x1c\x1d\x1e\x1f\x85\u2028\u2029"):
+        raise ValueError("must not hold control characters, apart from tabs and line breaks")
+    return text
+
+
+PatientId = Annotated[
+    str,
+    StringConstraints(strict=True, strip_whitespace=True, min_length=1, max_length=128),
+    AfterValidator(require_printable),
+    AfterValidator(_addressable),
+]
+Reason = Annotated[
+    str,
+    StringConstraints(strict=True, strip_whitespace=True, min_length=1, max_length=2000),
+    AfterValidator(_printable_lines),
+]
+
+
+def _example(**body: object) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [body]})  # type: ignore[list-item]
+
+
+def _unless_hidden(description: str | None = None) -> Any:
+    """A field that is left out, not null, for a reader who may not see it."""
+    return Field(default=None, exclude_if=lambda value: value is None, description=description)
+
+
+class NewTrial(Model):
+    model_config = _example(
+        name="Four arms", design={"arms": ["control", "A", "B", "C"], "planned_size": 423, "control_rate": 0.3}
+    )
+
+    name: Name
+    design: Design
+    blinded: StrictBool = False
+    seed: Annotated[int, Field(ge=0, le=2**64 - 1), NUMBER] | None = Field(
+        None, description="Makes the draws repeatable, and so the trial a rehearsal: not for real patients."
+    )
+
+
+class Justification(Model):
+    model_config = _example(reason="As minuted by the monitoring committee")
+
+    reason: Reason
+
+
+class StatusChange(Justification):
+    model_config = _example(status="paused", reason="Drug supply is delayed")
+
+    status: Status
+
+
+class ArmChange(Justification):
+    model_config = _example(arm="B", suspended=True, reason="Two serious adverse events are under review")
+
+    arm: Name
+    suspended: StrictBool
+
+
+class Enrolment(Model):
+    model_config = _example(patient_id="001017", site="Leeds")
+
+    patient_id: PatientId
+    site: Name | None = None
+
+
+class Outcome(Model):
+    model_config = _example(value=1)
+
+    value: Annotated[int, Field(ge=0, le=1), NUMBER] | None = None
+    missing: StrictBool = False
+    reason: Reason | None = Field(None, description="Needed to change an outcome that is already recorded.")
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if (self.value is None) != self.missing:
+            raise field_error("value", "give either a value of 0 or 1, or `missing: true`, and not both")
+        return self
+
+
+class Membership(Model):
+    model_config = _example(role="coordinator", site="Leeds")
+
+    role: Role
+    site: Name | None = None
+
+    @model_validator(mode="after")
+    def _site_fits_role(self) -> Self:
+        if self.site is not None and self.role not in SITE_ROLES:
+            raise field_error("site", f"applies to coordinators and pharmacists; a {self.role} sees every site")
+        return self
+
+
+class MemberView(BaseModel):
+    user_id: str
+    name: str
+    role: Role
+    site: str | None
+
+
+class TrialView(BaseModel):
+    """What your role may not see is left out."""
+
+    id: str
+    name: str
+    status: Status
+    blinded: bool
+    rehearsal: bool
+    created_at: str
+    role: Role | None = Field(description="Yours; null for an administrator who is not a member.")
+    planned_size: int
+    enrolled: int
+    pending: int
+    head_position: int
+    head_hash: str = Field(description="The hash of the trail's last entry. Lodge it with someone independent.")
+    design: Design | None = _unless_hidden()
+    warnings: list[Caution]
+    suspended_arms: list[str] | None = _unless_hidden()
+
+
+class Assignment(BaseModel):
+    patient_id: str
+    sequence: int
+    site: str | None
+    arm: str | None = _unless_hidden("Left out for coordinators and monitors of a blinded trial.")
+    kit_code: str | None = Field(description="Null unless the trial is blinded.")
+    assigned_at: str
+    rehearsal: bool
+
+
+class PatientView(Assignment):
+    outcome: int | None = Field(
+        default_factory=lambda: _HIDDEN,
+        exclude_if=lambda value: value == _HIDDEN,
+        description="Null if pending or missing; hidden from pharmacists.",
+    )
+    missing: bool | None = _unless_hidden()
+    voided: bool
+    code_broken: bool
+
+
+class NextArm(BaseModel):
+    arm: str
+    sequence: int
+    reason: Step
+    indices: dict[str, float | None] = Field(description="Null for an arm that is empty or suspended, or has no index.")
+    rehearsal: bool

@@ -1,0 +1,151 @@
+"""Open a trial for an actor, to read it or to change it. Every route to a trial's data passes through here."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, bindparam, select
+
+from app.access.roles import Actor, Permission, Seat
+from app.audit.chain import Chain, Head, Values
+from app.database import Database
+from app.errors import Conflict, NotFound
+from app.stats.design import Design
+from app.trials.models import members, patients, trials
+from app.trials.schemas import Status
+from app.trials.tally import Patient, Tally
+
+WITH_SEAT = select(trials, members.c.role, members.c.site).outerjoin(
+    members, (members.c.trial_id == trials.c.id) & (members.c.user_id == bindparam("user"))
+)
+PATIENTS = select(*(patients.c[field.name] for field in fields(Patient)))
+_READ = WITH_SEAT.where(trials.c.id == bindparam("trial"))
+_LOCK = _READ.with_for_update(of=trials, key_share=True)
+_SAVE = trials.update().where(trials.c.id == bindparam("trial"))
+_PATIENT = PATIENTS.where(patients.c.trial_id == bindparam("trial"), patients.c.patient_id == bindparam("patient"))
+
+parse_design = lru_cache(maxsize=256)(Design.model_validate_json)
+
+
+@dataclass
+class Trial:
+    id: str
+    name: str
+    design: Design
+    blinded: bool
+    rehearsal: bool
+    secret: str
+    created_at: str
+    status: Status
+    tally: Tally
+    chain: Chain
+    seat: Seat
+
+    def __repr__(self) -> str:
+        return f"Trial({self.id})"
+
+    @property
+    def full(self) -> bool:
+        return self.tally.enrolled >= self.design.planned_size
+
+    @property
+    def final(self) -> bool:
+        return (self.full or self.status in ("closed", "locked")) and not self.tally.pending
+
+    def require_unlocked(self) -> None:
+        if self.status == "locked":
+            raise Conflict("the trial is locked, so its data can no longer change")
+
+    def require_enrolling(self) -> None:
+        if self.status != "open":
+            raise Conflict(f"the trial is {self.status}, so it enrols nobody; ask its statistician")
+        if self.full:
+            raise Conflict(f"the trial is full: it has its planned {self.design.planned_size} patients")
+
+
+def trial_from(row: Row[Any], actor: Actor) -> Trial:
+    seat = Seat(actor, row.role, row.site, row.blinded)
+    chain = Chain(row.id, Head(row.head_position, row.head_hash), seat.author)
+    fixed = (row.id, row.name, parse_design(row.design), row.blinded, row.rehearsal, row.secret, row.created_at)
+    return Trial(*fixed, row.status, Tally.parse(row.tally), chain, seat)
+
+
+def open_trial(connection: Connection, actor: Actor, trial_id: str, needs: Permission, lock: bool = False) -> Trial:
+    row = connection.execute(_LOCK if lock else _READ, {"trial": trial_id, "user": actor.id}).first()
+    if row is None or not (trial := trial_from(row, actor)).seat.may(Permission.VIEW):
+        raise NotFound("no trial of yours has this ID; check it, or ask to be made a member", "trial_id")
+    trial.seat.require(needs)
+    return trial
+
+
+def read_trial(database: Database, actor: Actor, trial_id: str, needs: Permission) -> Trial:
+    with database.read() as connection:
+        return open_trial(connection, actor, trial_id, needs)
+
+
+def changing_values(trial: Trial) -> dict[str, Any]:
+    return {
+        "status": trial.status,
+        "enrolled": trial.tally.enrolled,
+        "tally": trial.tally.dump(),
+        "head_position": trial.chain.head.position,
+        "head_hash": trial.chain.head.hash,
+    }
+
+
+@contextmanager
+def changing(database: Database, actor: Actor, trial_id: str, needs: Permission) -> Iterator[tuple[Connection, Trial]]:
+    """One transaction under the trial's lock. Its counts and status are stored only with an entry in its trail."""
+    with database.write() as connection:
+        trial = open_trial(connection, actor, trial_id, needs, lock=True)
+        before = trial.chain.head
+        yield connection, trial
+        if trial.chain.head != before:
+            trial.chain.write(connection)
+            connection.execute(_SAVE, {"trial": trial.id, **changing_values(trial)})
+
+
+def record_look(
+    database: Database, actor: Actor, trial_id: str, needs: Permission, action: str, what: Values = None
+) -> Trial:
+    """Record a look before anything is shown, and return the trial as it then was."""
+    with changing(database, actor, trial_id, needs) as (_, trial):
+        trial.chain.append(action, new=what)
+    return trial
+
+
+def find_patient(connection: Connection, trial: Trial, patient_id: str) -> Patient | None:
+    row = connection.execute(_PATIENT, {"trial": trial.id, "patient": patient_id.strip()}).first()
+    return Patient(*row) if row else None
+
+
+def require_patient(connection: Connection, trial: Trial, patient_id: str) -> Patient:
+    patient = find_patient(connection, trial, patient_id)
+    if patient is None or trial.seat.site not in (None, patient.site):
+        where = "at your site" if trial.seat.site else "in this trial"
+        raise NotFound(f"no patient {where} has this ID; letter case and leading zeros count", "patient_id")
+    return patient
+
+
+def each_patient(
+    connection: Connection, trial: Trial, *where: ColumnElement[bool], after: int = 0, page: int = 2000
+) -> Iterator[Patient]:
+    """The patients whom the actor may see, in enrolment order, fetched a page at a time."""
+    query = PATIENTS.where(patients.c.trial_id == trial.id, *where).order_by(patients.c.sequence).limit(page)
+    if trial.seat.site is not None:
+        query = query.where(patients.c.site == trial.seat.site)
+    while True:
+        rows = connection.execute(query.where(patients.c.sequence > after)).all()
+        yield from (Patient(*row) for row in rows)
+        if len(rows) < page:
+            return
+        after = rows[-1].sequence
+
+
+def update_patient(connection: Connection, trial: Trial, patient: Patient, **values: bool) -> None:
+    mine = (patients.c.trial_id == trial.id) & (patients.c.sequence == patient.sequence)
+    connection.execute(patients.update().where(mine).values(**values))
+    for name, value in values.items():
+        setattr(patient, name, value)

@@ -1,0 +1,89 @@
+"""Check an export, or the database itself, against what the trail proves."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
+from itertools import zip_longest
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from app.access.roles import Actor, Permission
+from app.audit.chain import SERVICE_CHAIN, BrokenRecord, Head, read_entries
+from app.audit.service_chain import verify_service_chain
+from app.database import Database
+from app.trials.models import trials
+from app.trials.replay import Replay, replay
+from app.trials.store import each_patient, open_trial
+from app.trials.tally import Patient, Tally
+
+_OPERATOR = Actor(None, "verify", admin=True)
+
+
+def _record(state: Replay, patient: Patient) -> dict[str, Any]:
+    return asdict(patient) | {"arm": state.design.arms[patient.arm], "rehearsal": state.created["rehearsal"]}
+
+
+def _compare(state: Replay, trial: Mapping[str, Any], design: object, patients: Iterable[Mapping[str, Any]]) -> None:
+    if Head(trial["head_position"], trial["head_hash"]) != state.head:
+        place = min(trial["head_position"], state.head.position) + (trial["head_position"] != state.head.position)
+        raise BrokenRecord(f"entry {place}: the trail does not end at the trial's head, entry {trial['head_position']}")
+    if design != state.created["design"]:
+        raise BrokenRecord("entry 1: the design is not the one that it commits to")
+    for name in ("name", "blinded", "rehearsal", "created_at"):
+        if trial[name] != state.created[name]:
+            raise BrokenRecord(f"entry 1: the trial's {name} is not the one that it records")
+    if trial["status"] != state.status:
+        raise BrokenRecord(f"entry {state.head.position}: the trail ends {state.status}, not {trial['status']}")
+    for listed, patient in zip_longest(patients, state.patients.values()):
+        if patient is None:
+            raise BrokenRecord(f"patient {listed['patient_id']!r}: no entry enrols this patient")
+        place = f"patient {patient.patient_id!r} (sequence {patient.sequence})"
+        if listed is None:
+            raise BrokenRecord(f"{place}: enrolled in the trail, but not among the patients")
+        for name, value in _record(state, patient).items():
+            if listed[name] != value:
+                raise BrokenRecord(
+                    f"{place}: {name} is {listed[name]!r}, but the trail gives {value!r} "
+                    f"as of entry {state.last_entry_of[patient.patient_id]}"
+                )
+
+
+def verify_export(export: Any, lodged: str | None = None) -> Replay:
+    """`lodged` is a head hash that was kept elsewhere; the chain must pass through it."""
+    try:
+        state = replay(export["trial"]["id"], export["audit"], export["secret"])
+        _compare(state, export["trial"], export["design"], export["patients"])
+    except (KeyError, TypeError) as error:
+        raise BrokenRecord(f"this is not a whole JSON export of a trial ({error!r})") from None
+    if state.status == "locked" and not state.secret:
+        raise BrokenRecord("secret: the trial is locked, so its export must disclose the secret")
+    if lodged and all(entry["hash"] != lodged.strip().lower() for entry in export["audit"]):
+        raise BrokenRecord("no entry has the lodged hash: the trail was rewritten, or this export is older")
+    return state
+
+
+def verify_stored(connection: Connection, trial_id: str) -> Replay:
+    """The full check, with the secret and the running counts, disclosing neither. Call it on a snapshot."""
+    trial = open_trial(connection, _OPERATOR, trial_id, Permission.VIEW)
+    state = replay(trial_id, read_entries(connection, trial_id), trial.secret)
+    head = {"head_position": trial.chain.head.position, "head_hash": trial.chain.head.hash}
+    listed = (_record(state, patient) for patient in each_patient(connection, trial))
+    _compare(state, vars(trial) | head, trial.design.model_dump(mode="json"), listed)
+    if trial.tally != Tally.of(state.design, state.patients.values(), state.tally.suspended):
+        raise BrokenRecord("counts: the stored counts are not those that the trail gives")
+    return state
+
+
+def verify_database(database: Database) -> Iterator[tuple[str, Head]]:
+    """Check every chain in turn, and yield each one's name and head."""
+    with database.read() as connection:
+        names = [SERVICE_CHAIN, *connection.scalars(select(trials.c.id).order_by(trials.c.id))]
+    for name in names:
+        try:
+            with database.snapshot() as connection:
+                head = (
+                    verify_service_chain(connection) if name == SERVICE_CHAIN else verify_stored(connection, name).head
+                )
+        except BrokenRecord as error:
+            raise BrokenRecord(f"trail {name}, {error}") from None
+        yield name, head
