@@ -1,5 +1,6 @@
 """How a command stops on bad input."""
 
+import sys
 from typing import NoReturn
 
 import typer
@@ -7,4 +8,4 @@ import typer
 
 def fail(message: str, code: int = 2) -> NoReturn:
     typer.echo(f"error: {message}", err=True)
-    raise typer.Exit(code)
+    sys.exit(code)

@@ -1,0 +1,1 @@
+"""A trial's report and its plots."""

@@ -1,0 +1,181 @@
+"""The report. Apart from the resampling tests it reads only the running counts, so its cost is O(arms)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from app.access.roles import Actor, Permission
+from app.analysis.cautions import report_warnings
+from app.analysis.resampled import Results, resampled_tests
+from app.analysis.schemas import (
+    AmaEstimate,
+    ArmResult,
+    Estimates,
+    GaEstimate,
+    Interval,
+    LsaEstimate,
+    Metrics,
+    MissingBounds,
+    Report,
+    TestResult,
+)
+from app.analysis.verdict import NO_CONTROL_RATE, anytime_result, resampling_result, verdict
+from app.database import Database
+from app.stats import estimators
+from app.stats.allocation import success_rates
+from app.stats.comparisons import selected_treatment
+from app.stats.design import Design
+from app.stats.estimators import Estimate, Floats, Samples
+from app.stats.sequences import confidence_sequence, log_threshold
+from app.trials.store import Trial, record_look
+from app.trials.tally import Tally
+
+NO_SPREAD = "The outcomes do not vary within arms, so there is no standard error."
+_PAPER_NOTES = {
+    "ga": "The paper's GA test. It is asymptotic, needs the stated control rate to be right, and gives no verdict.",
+    "lsa": "The paper's LSA test. It does not hold its level and gives no verdict.",
+    "lsa_sqrt_n": "The paper's LSA test as printed, with sqrt(n). It does not hold its level and gives no verdict.",
+    "bonferroni": "The paper's test for equal randomisation. It may not hold its level under adaptive allocation, "
+    "and gives no verdict.",
+}
+
+
+class Analysis(NamedTuple):
+    trial: Trial
+    report: Report
+    resampled: Results
+
+
+def _on_users_scale(design: Design, low: float | Floats, high: float | Floats) -> Interval:
+    first, second = sorted(design.flip(min(1.0, max(0.0, float(end)))) for end in (low, high))
+    return first, second
+
+
+def _interval(design: Design, estimate: Estimate) -> Interval | None:
+    low, high = estimators.interval(estimate, design.confidence)
+    return None if math.isnan(low) else _on_users_scale(design, low, high)
+
+
+def _no_data(design: Design) -> str:
+    warm_up = f" beyond the warm-up of {design.warm_up_size} patients" if design.warm_up_size else ""
+    return f"There is no outcome{warm_up}."
+
+
+def after_warm_up(tally: Tally) -> Samples:
+    return estimators.binary_samples(
+        np.subtract(tally.observed, tally.warm_up_observed), np.subtract(tally.successes, tally.warm_up_successes)
+    )
+
+
+def paper_estimates(design: Design, samples: Samples) -> tuple[LsaEstimate, GaEstimate, AmaEstimate]:
+    if not samples.size.any():
+        note = _no_data(design)
+        return LsaEstimate(note=note), GaEstimate(note=note), AmaEstimate(note=note)
+    lsa, ga = estimators.largest_size_average(samples), estimators.grand_average(samples)
+    ama_arm, ama = estimators.adaptive_maximum_average(samples)
+    return (
+        LsaEstimate(
+            arm=design.arms[int(lsa.arm)],
+            value=design.flip(float(lsa.own.value)),
+            ci=_interval(design, lsa.own),
+            ci_sqrt_n=_interval(design, lsa.sqrt_n),
+            note=None if lsa.own.se else NO_SPREAD,
+        ),
+        GaEstimate(value=design.flip(float(ga.value)), ci=_interval(design, ga), note=None if ga.se else NO_SPREAD),
+        AmaEstimate(arm=design.arms[int(ama_arm)], value=design.flip(float(ama))),
+    )
+
+
+def _paper_tests(design: Design, tally: Tally, samples: Samples) -> dict[str, TestResult]:
+    def result(name: str, statistic: Floats, otherwise: str, comparisons: int = 1) -> TestResult:
+        if math.isnan(statistic):
+            return TestResult(note=otherwise)
+        return TestResult(
+            statistic=float(statistic),
+            p_value=float(estimators.p_value(statistic, comparisons)),
+            reject=bool(estimators.rejects(statistic, design.alpha, comparisons)),
+            note=_PAPER_NOTES[name],
+        )
+
+    if (rate := design.control_success_rate) is None:
+        tests = {name: TestResult(note=NO_CONTROL_RATE) for name in ("ga", "lsa", "lsa_sqrt_n")}
+    else:
+        why = NO_SPREAD if samples.size.any() else _no_data(design)
+        tests = {name: result(name, z, why) for name, z in estimators.known_value_statistics(samples, rate).items()}
+    largest = estimators.bonferroni_statistic(estimators.binary_samples(tally.observed, tally.successes))
+    why = "Needs outcomes on the control and on a treatment, and some variation among them."
+    return tests | {"bonferroni": result("bonferroni", largest, why, len(design.arms) - 1)}
+
+
+def _metrics(design: Design, tally: Tally, lsa_arm: str | None) -> Metrics:
+    rates, known = success_rates(tally.counts), any(tally.observed)
+    return Metrics(
+        pob=tally.assigned[design.arms.index(lsa_arm)] / tally.enrolled if lsa_arm else None,
+        ens=sum(size * rate for size, rate in zip(tally.assigned, rates, strict=True)) if known else None,
+        ens_equal_allocation=tally.enrolled * sum(rates) / len(rates) if known else None,
+        note="These are estimates, null until there are outcomes: the truly best arm is unknown, so POB is the "
+        "share on the LSA arm, and ENS counts successes at the observed rates.",
+    )
+
+
+def _missing_bounds(design: Design, tally: Tally) -> MissingBounds | None:
+    arm = int(selected_treatment(tally.observed))
+    size = tally.observed[arm] + tally.missing[arm]
+    if not any(tally.missing) or not size:
+        return None
+    least, most = tally.successes[arm] / size, (tally.successes[arm] + tally.missing[arm]) / size
+    return MissingBounds(arm=design.arms[arm], if_all_failed=design.flip(least), if_all_succeeded=design.flip(most))
+
+
+def _arm_result(design: Design, tally: Tally, arm: int, sequence: Interval) -> ArmResult:
+    observed, successes = tally.observed[arm], tally.successes[arm]
+    events = successes if design.goal == "maximize" else observed - successes
+    return ArmResult(
+        name=design.arms[arm],
+        assigned=tally.assigned[arm],
+        observed=observed,
+        missing=tally.missing[arm],
+        events=events,
+        rate=events / observed if observed else None,
+        anytime_ci=_on_users_scale(design, *sequence),
+        suspended=arm in tally.suspended,
+    )
+
+
+def build_report(trial: Trial, resampled: Results) -> Report:
+    design, tally = trial.design, trial.tally
+    threshold, samples = log_threshold(len(design.arms), design.alpha), after_warm_up(tally)
+    sequences = [confidence_sequence(*arm, threshold) for arm in zip(tally.observed, tally.successes, strict=True)]
+    lsa, ga, ama = paper_estimates(design, samples)
+    anytime, anytime_arm = anytime_result(trial, sequences)
+    tests = _paper_tests(design, tally, samples) | {
+        "exact": resampling_result(trial, "exact", resampled),
+        "concurrent": resampling_result(trial, "concurrent", resampled),
+        "anytime": anytime,
+    }
+    best = _on_users_scale(design, *(max(ends) for ends in zip(*sequences, strict=True)))
+    return Report(
+        trial_id=trial.id,
+        rehearsal=trial.rehearsal,
+        final=trial.final,
+        computing=resampled.state in ("computing", "failed"),
+        enrolled=tally.enrolled,
+        observed=sum(tally.observed),
+        pending=tally.pending,
+        missing=sum(tally.missing),
+        voided=tally.last_sequence - tally.enrolled,
+        verdict=verdict(trial, tests[design.primary_test], anytime_arm),
+        arms=[_arm_result(design, tally, arm, sequence) for arm, sequence in enumerate(sequences)],
+        estimates=Estimates(lsa=lsa, ga=ga, ama=ama, anytime_ci=best),
+        metrics=_metrics(design, tally, lsa.arm),
+        tests=tests,
+        missing_bounds=_missing_bounds(design, tally),
+        warnings=report_warnings(trial, lsa.arm),
+    )
+
+
+def analyse(database: Database, actor: Actor, trial_id: str) -> Analysis:
+    trial = record_look(database, actor, trial_id, Permission.ANALYSE, "look.report")
+    resampled = resampled_tests(database, trial)
+    return Analysis(trial, build_report(trial, resampled), resampled)

@@ -1,0 +1,115 @@
+"""Commands for users, tokens and members. They act on the database itself, and go in the trail."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any
+
+import typer
+
+from app.cli.local import TrialId, open_database, operator
+
+users = typer.Typer(help="Manage users.", no_args_is_help=True)
+tokens = typer.Typer(help="Manage tokens.", no_args_is_help=True)
+members = typer.Typer(help="Manage a trial's members.", no_args_is_help=True)
+_ALL = 1_000_000
+
+
+def _show(*items: Any) -> None:
+    for item in items:
+        typer.echo(item.model_dump_json())
+
+
+def _named(name: str) -> tuple[Any, Any, str]:
+    from app.access.users import user_id_named
+
+    database = open_database()
+    return database, operator(), user_id_named(database, name)
+
+
+@users.command("add")
+def add_user(name: str, admin: bool = False) -> None:
+    """Add a user, and show their first token once."""
+    from app.access.schemas import NewUser
+    from app.access.users import create_user
+
+    _show(create_user(open_database(), operator(), NewUser(name=name, admin=admin)))
+
+
+@users.command("list")
+def list_users() -> None:
+    """Print each user as a line of JSON."""
+    from app.access.users import list_users
+
+    _show(*list_users(open_database(), operator(), _ALL, None).items)
+
+
+@users.command("set")
+def change_user(
+    name: str,
+    admin: bool | None = None,
+    active: bool | None = None,
+    password: Annotated[bool, typer.Option("--password", help="Ask for a new console password.")] = False,
+) -> None:
+    """Change a user's access."""
+    from app.access.schemas import UserChange
+    from app.access.users import change_user
+
+    user = _named(name)
+    typed = typer.prompt("New password", hide_input=True, confirmation_prompt=True) if password else None
+    _show(change_user(*user, UserChange(admin=admin, active=active, password=typed)))
+
+
+@tokens.command("create")
+def create_token(
+    user: str,
+    label: str | None = None,
+    days: Annotated[int | None, typer.Option(min=1, max=36500, help="Expire after this many days.")] = None,
+) -> None:
+    """Issue a token, and show it once."""
+    from app.access.schemas import NewToken
+    from app.access.tokens import create_token
+
+    expires_at = datetime.now(UTC) + timedelta(days=days) if days else None
+    _show(create_token(*_named(user), NewToken(label=label, expires_at=expires_at)))
+
+
+@tokens.command("list")
+def list_tokens(user: str) -> None:
+    """Print each of a user's tokens, without the token itself."""
+    from app.access.tokens import list_tokens
+
+    _show(*list_tokens(*_named(user), _ALL, None).items)
+
+
+@tokens.command("revoke")
+def revoke_token(user: str, token_id: str) -> None:
+    """Stop a token working."""
+    from app.access.tokens import revoke_token
+
+    _show(revoke_token(*_named(user), token_id))
+
+
+@members.command("set")
+def set_member(trial_id: TrialId, user: str, role: str, site: str | None = None) -> None:
+    """Make a user a statistician, coordinator, pharmacist or monitor."""
+    from app.trials.members import set_member
+    from app.trials.schemas import Membership
+
+    database, actor, user_id = _named(user)
+    _show(set_member(database, actor, trial_id, user_id, Membership.model_validate({"role": role, "site": site})))
+
+
+@members.command("list")
+def list_members(trial_id: TrialId) -> None:
+    """Print each member as a line of JSON."""
+    from app.trials.members import list_members
+
+    _show(*list_members(open_database(), operator(), trial_id, _ALL, None).items)
+
+
+@members.command("remove")
+def remove_member(trial_id: TrialId, user: str) -> None:
+    """Take a user's role away."""
+    from app.trials.members import remove_member
+
+    database, actor, user_id = _named(user)
+    remove_member(database, actor, trial_id, user_id)

@@ -1,0 +1,98 @@
+"""Commands that move a trial's data in and out, and check its record."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from app.cli.failure import fail
+from app.cli.local import Output, TrialId, as_user, open_database
+
+commands = typer.Typer()
+
+
+@commands.command("import")
+def import_file(
+    context: typer.Context,
+    trial_id: TrialId,
+    file: Path,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check everything and store nothing.")] = False,
+    id_column: str | None = None,
+    value_column: str | None = None,
+    reason: Annotated[str | None, typer.Option(help="Needed if the file changes a recorded outcome.")] = None,
+    one: Annotated[list[str] | None, typer.Option(help="A word that means outcome 1; may be repeated.")] = None,
+    zero: Annotated[list[str] | None, typer.Option(help="A word that means outcome 0.")] = None,
+    missing: Annotated[list[str] | None, typer.Option(help="A code that means missing.")] = None,
+    event: Annotated[str | None, typer.Option(help="Take only this REDCap event's rows.")] = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    exact_ids: Annotated[bool, typer.Option("--exact-ids", help="Take 1017 as 1017, beside 001017.")] = False,
+) -> None:
+    """Import outcomes from CSV, TSV or xlsx, as the user whose token is in MAXMEAN_TOKEN."""
+    from app.errors import Invalid
+    from app.exchange.importing import ImportOptions, import_outcomes
+    from app.exchange.sheets import MAX_BYTES
+
+    options = {name: context.params[name] for name in ImportOptions.model_fields if context.params[name]}
+    with file.open("rb") as opened:
+        content = opened.read(MAX_BYTES + 1)
+    try:
+        result = import_outcomes(*as_user(), trial_id, content, ImportOptions(**options))
+    except Invalid as refusal:
+        rows = [f"line {error['line']}: {error['message']}" for error in refusal.errors if "line" in error]
+        fail("\n".join(["nothing was stored, since these rows cannot be used", *rows]) if rows else str(refusal))
+    typer.echo(result.model_dump_json(indent=2, exclude=None if dry_run else {"preview"}))
+
+
+@commands.command()
+def export(
+    trial_id: TrialId, output: Output, format: Literal["json", "csv", "xlsx", "dictionary", "trail"] | None = None
+) -> None:
+    """Export a trial, as the user whose token is in MAXMEAN_TOKEN. The format defaults to the file's ending."""
+    from app.exchange.exporting import Format, export_trial
+
+    by_ending: dict[str, Format] = {".csv": "csv", ".xlsx": "xlsx"}
+    exported = export_trial(*as_user(), trial_id, format or by_ending.get(output.suffix.lower(), "json"))
+    with exported.file, output.open("wb") as file:
+        shutil.copyfileobj(exported.file, file)
+
+
+@commands.command()
+def report(trial_id: TrialId, output: Output) -> None:
+    """Write the analysis report as one HTML file, as the user whose token is in MAXMEAN_TOKEN."""
+    from app.analysis.document import analysis_document
+
+    output.write_text(analysis_document(*as_user(), trial_id), "utf-8")
+
+
+@commands.command()
+def verify(
+    export: Annotated[Path | None, typer.Argument(metavar="EXPORT.json")] = None,
+    head: Annotated[str | None, typer.Option(help="A lodged hash that the chain must pass through.")] = None,
+    database: Annotated[bool, typer.Option("--database", help="Check every trail in the database instead.")] = False,
+) -> None:
+    """Check the chain, the patients and every assignment. Exit 1 names the first entry that fails."""
+    from app.audit.chain import BrokenRecord
+    from app.stats.documents import decode, parse_json
+    from app.trials.verification import verify_database, verify_export
+
+    if database == bool(export) or (database and head):
+        fail("give either an export, with --head if you have one, or --database")
+    try:
+        if export is None:
+            for name, end in verify_database(open_database()):
+                typer.echo(f"OK: trail {name}, {end.position} entries, head {end.hash}")
+            return
+        state = verify_export(parse_json(decode(export.read_bytes())), head)
+    except (BrokenRecord, ValueError) as error:
+        typer.echo(f"FAILED: {error}")
+        raise typer.Exit(1) from None
+    kind = "a rehearsal" if state.created["rehearsal"] else "the trial"
+    typer.echo(f"OK: {state.head.position} entries and {len(state.patients)} assignments of {kind} follow the rule.")
+    if not state.secret:
+        typer.echo(
+            f"The secret is disclosed only once the trial is locked. Until then, {state.left_to_chance} assignments "
+            "that rest on a draw are checked only for being possible."
+        )
+    typer.echo(f"Head hash: {state.head.hash}")

@@ -1,0 +1,138 @@
+"""Commands that run the service and look after its database."""
+
+import os
+import secrets
+import socket
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli.failure import fail
+from app.cli.local import open_database, operator
+
+if TYPE_CHECKING:
+    from app.database import Database
+
+commands = typer.Typer()
+Port = Annotated[int, typer.Option(min=1, max=65535)]
+
+
+def _prepare() -> tuple["Database", str | None]:
+    from app.access.users import ensure_administrator
+    from app.database import Database
+    from app.migrations import migrate
+    from app.settings import Settings
+
+    settings = Settings()
+    database = Database(settings.database_url)
+    migrate(database)
+    given = settings.admin_token.get_secret_value() if settings.admin_token else None
+    return database, ensure_administrator(database, given)
+
+
+def _sign_in_advice(token: str | None) -> str:
+    if token:
+        return f"The administrator's token, shown only this once:\n\n    {token}\n"
+    if os.environ.get("MAXMEAN_ADMIN_TOKEN"):
+        return "The administrator's token is MAXMEAN_ADMIN_TOKEN, unless it has been revoked."
+    return "Use the token from the first start, or make another: maxmean tokens create admin"
+
+
+def _require_free(host: str, port: int) -> None:
+    """Before anything else, so that a token is not shown once by a start that then fails."""
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        fail(f"cannot listen on {host}:{port} ({os.strerror(error.errno or 0)}); choose another --port or --host")
+
+
+def _run(host: str, port: int, workers: int) -> None:
+    import uvicorn
+
+    from app.http.logs import LOG_CONFIG
+    from app.jobs.runner import start_worker
+    from app.settings import Settings
+
+    with tempfile.TemporaryDirectory(prefix="maxmean-metrics-") as metrics, start_worker("compile", "", Settings()):
+        if workers > 1:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics
+        uvicorn.run(
+            "app.main:create_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            log_config=LOG_CONFIG,
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_graceful_shutdown=30,
+            timeout_worker_healthcheck=60,
+        )
+
+
+@commands.command()
+def serve(host: str = "127.0.0.1", port: Port = 8000, workers: Annotated[int, typer.Option(min=1)] = 1) -> None:
+    """Migrate the database, then serve the API and the console."""
+    _require_free(host, port)
+    database, token = _prepare()
+    database.engine.dispose()
+    address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    typer.echo(
+        f"Maxmean, on {database.name}\n"
+        f"  Console   {address}/      (the first visit asks for the token and sets a password)\n"
+        f"  API docs  {address}/docs  (send the header `Authorization: Bearer TOKEN`)\n"
+        f"{_sign_in_advice(token)}"
+    )
+    _run(host, port, workers)
+
+
+@commands.command()
+def migrate() -> None:
+    """Bring the database to this version's schema, and make the first administrator if there is none."""
+    database, token = _prepare()
+    typer.echo(f"{database.name} is up to date.\n{_sign_in_advice(token)}")
+
+
+@commands.command()
+def demo(port: Port = 8000) -> None:
+    """Serve two simulated trials from a scratch database, with a sign-in for each role."""
+    import signal
+
+    from app.demo import ROLES, fill
+
+    _require_free("127.0.0.1", port)
+    # Uvicorn raises the signal again once it has stopped; leaving by an exception removes the scratch folder.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="maxmean-demo-") as folder:
+        os.environ["MAXMEAN_DATABASE_URL"] = f"sqlite:///{Path(folder) / 'demo.db'}"
+        fill(_prepare()[0], password := f"demo-{secrets.token_hex(4)}")
+        typer.echo(
+            f"The demo is at http://127.0.0.1:{port}/ and holds only simulated patients. It is deleted on exit.\n"
+            f"  Sign in as  {', '.join(ROLES)} or admin\n  Password    {password}"
+        )
+        _run("127.0.0.1", port, 1)
+
+
+@commands.command()
+def backup(file: Path) -> None:
+    """Copy a SQLite database to a new file, safely, even while it is being served."""
+    from app.backups import back_up
+
+    back_up(open_database(), file)
+    typer.echo(f"Backed up to {file}. It holds every trial's secret: keep it as safe as the database.")
+
+
+@commands.command()
+def restore(
+    file: Path, force: Annotated[bool, typer.Option("--force", help="Replace a database that exists.")] = False
+) -> None:
+    """Replace the SQLite database with a backup, after verifying it. What it replaces is kept beside it."""
+    from app.backups import restore_from
+    from app.database import Database
+    from app.settings import Settings
+
+    kept = restore_from(Database(Settings().database_url), file, operator(), force)
+    typer.echo(f"Restored from {file}." + (f" The database that it replaced is now {kept}." if kept else ""))

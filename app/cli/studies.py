@@ -1,0 +1,148 @@
+"""Commands that simulate."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from app.cli.failure import fail
+
+if TYPE_CHECKING:
+    from app.simulation import tables
+    from app.simulation.executors import Workers
+    from app.simulation.results import StudyResult
+    from app.simulation.size import SizeResult
+    from app.simulation.study import Study
+
+commands = typer.Typer()
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study in JSON, TOML or YAML.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")]
+Threads = Annotated[int | None, typer.Option(min=1, max=1024, help="By default, one per core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Outputs = Annotated[
+    list[Path] | None, typer.Option("--output", "-o", help="Also write this file, by its ending; may be repeated.")
+]
+
+
+def _read(file: Path, outputs: list[Path] | None, endings: tuple[str, ...]) -> "Study":
+    """Outputs are checked first, so that a long run is not lost to a typing slip."""
+    from pydantic import ValidationError
+
+    from app.simulation.files import read_study
+
+    for output in outputs or ():
+        if output.suffix.lower() not in endings:
+            fail(f"--output {output} must end in {', '.join(endings)}")
+        if not os.access(output.parent, os.W_OK) or output.is_dir() or output.resolve() == file.resolve():
+            fail(f"cannot write {output}: it needs a folder that exists, and a name other than the study's")
+    try:
+        return read_study(file)
+    except ValidationError:
+        raise
+    except ValueError as error:
+        fail(f"{file}: {error}")
+
+
+@contextmanager
+def _running(threads: int | None, scheduler: str | None) -> Iterator[tuple["Workers", Progress]]:
+    from app.simulation.executors import ClusterError, workers
+
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    try:
+        with (
+            workers(threads, scheduler) as pool,
+            Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress,
+        ):
+            yield pool, progress
+    except ClusterError as error:
+        fail(str(error))
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr, flush=True)
+        os._exit(130)  # An ordinary exit would wait for the chunks that are running.
+
+
+def _present(
+    result: "StudyResult | SizeResult", shown: "list[tables.Table]", as_json: bool, outputs: list[Path] | None
+) -> None:
+    from app.exchange.csv_text import write_csv
+    from app.simulation.tables import long_rows
+
+    for output in outputs or ():
+        if output.suffix.lower() == ".json":
+            output.write_text(result.model_dump_json(indent=2) + "\n", "utf-8")
+        elif output.suffix.lower() == ".csv":
+            with output.open("w", encoding="utf-8", newline="") as file:
+                write_csv(file, long_rows(result))
+    if as_json:
+        typer.echo(result.model_dump_json(indent=2))
+        return
+    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160)
+    for title, header, rows in shown:
+        table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD)
+        for name in header:
+            table.add_column(name, overflow="fold")
+        for row in rows:
+            table.add_row(*row)
+        console.print(table)
+    console.print(f"{result.study.replications:,} replications, seed {result.study.seed}; ± one standard error.")
+    for warning in result.warnings:
+        console.print(f"Warning: {warning.text}", style="yellow")
+
+
+@commands.command()
+def simulate(
+    study: StudyFile,
+    as_json: AsJson = False,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    output: Outputs = None,
+) -> None:
+    """Run a study. Outputs may be .json, .csv or .html (the simulation report)."""
+    plan = _read(study, output, (".json", ".csv", ".html"))
+    with _running(threads, scheduler) as (pool, progress):
+        from app.simulation.runner import run_study
+        from app.simulation.tables import study_tables
+
+        task = progress.add_task("Simulating", total=1)
+        result = run_study(plan, pool, lambda done: progress.update(task, completed=done))
+    _present(result, study_tables(result), as_json, output)
+    for document in (path for path in output or () if path.suffix.lower() == ".html"):
+        from app.studies.document import simulation_document
+
+        document.write_text(simulation_document(result), "utf-8")
+
+
+@commands.command()
+def size(
+    study: StudyFile,
+    power: Annotated[float, typer.Option(min=0.01, max=0.9999, help="The power wanted.")] = 0.8,
+    test: Annotated[
+        Literal["exact", "concurrent", "anytime", "ga", "lsa", "lsa_sqrt_n", "bonferroni"] | None,
+        typer.Option(help="By default, each design's primary test."),
+    ] = None,
+    max_size: Annotated[int, typer.Option(min=2, max=1_000_000, help="The largest size to try.")] = 20_000,
+    as_json: AsJson = False,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    output: Outputs = None,
+) -> None:
+    """Find the smallest planned size that reaches a power, beside equal randomisation."""
+    plan = _read(study, output, (".json", ".csv"))
+    if all(scenario.is_null(design) for design in plan.designs for scenario in plan.scenarios):
+        fail("scenarios: none has a treatment that is better than the control, so there is no power to reach")
+    with _running(threads, scheduler) as (pool, progress):
+        from app.simulation.size import find_sizes
+        from app.simulation.tables import size_tables
+
+        task = progress.add_task("Searching", total=None)
+        result = find_sizes(plan, power, test, max_size, pool, lambda what: progress.update(task, description=what))
+    _present(result, size_tables(result), as_json, output)

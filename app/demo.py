@@ -1,0 +1,58 @@
+"""Two simulated trials to look around in."""
+
+import random
+from typing import get_args
+
+from app.access import users
+from app.access.roles import Actor, Role
+from app.access.schemas import NewUser, UserChange
+from app.database import Database
+from app.trials import conduct, enrolment, members, outcomes, service
+from app.trials.schemas import Enrolment, Membership, NewTrial, Outcome, StatusChange
+
+ROLES: tuple[Role, ...] = get_args(Role)
+# Primary events over patients in ACTG 175 (Hammer et al. 1996). Lower is better.
+RATES = {
+    "Zidovudine": 181 / 532,
+    "Zidovudine + didanosine": 103 / 522,
+    "Zidovudine + zalcitabine": 109 / 524,
+    "Didanosine": 128 / 561,
+}
+SITES = ("North", "South", "East")
+
+
+def _simulate(database: Database, staff: dict[Role, Actor], finished: bool) -> None:
+    statistician, chance, delay = staff["statistician"], random.Random(175), 20
+    request = {
+        "name": f"Simulated at ACTG 175's rates: {'finished' if finished else 'running'}",
+        "design": {"arms": list(RATES), "planned_size": 423, "goal": "minimize"}
+        | ({"control_rate": 0.34} if finished else {"allocation": {"random_share": 0.1}}),
+        "blinded": not finished,
+        "seed": 175,
+    }
+    trial = (database, statistician, service.create_trial(database, statistician, NewTrial.model_validate(request)).id)
+    for role, actor in staff.items():
+        members.set_member(
+            *trial, str(actor.id), Membership(role=role, site=SITES[0] if role == "coordinator" else None)
+        )
+    waiting = []
+    for number in range(1, 424 if finished else 181):
+        patient = Enrolment(patient_id=f"SIM-{number:04}", site=chance.choice(SITES))
+        waiting.append(enrolment.enrol(*trial, patient)[0])
+        while len(waiting) > (0 if number == 423 else delay):
+            due = waiting.pop(0)
+            outcomes.record_outcome(*trial, due.patient_id, Outcome(value=int(chance.random() < RATES[str(due.arm)])))
+    if finished:
+        conduct.change_status(*trial, StatusChange(status="locked", reason="Every simulated outcome is in"))
+
+
+def fill(database: Database, password: str) -> None:
+    operator = Actor(None, "demo", admin=True)
+    administrator = users.user_id_named(database, users.FIRST_ADMINISTRATOR)
+    users.change_user(database, operator, administrator, UserChange(password=password))
+    staff = {
+        role: Actor(users.create_person(database, operator, NewUser(name=role, password=password)), role, admin=False)
+        for role in ROLES
+    }
+    for finished in (True, False):
+        _simulate(database, staff, finished)

@@ -1,0 +1,142 @@
+"""Export a trial. Rows stream from one snapshot to a temporary file, so a slow download holds no connection."""
+
+import io
+import json
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from typing import IO, Literal, NamedTuple, TextIO
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from sqlalchemy import Connection
+
+from app import __version__
+from app.access.roles import Actor, Permission
+from app.audit.chain import HASHED, read_entries
+from app.database import Database
+from app.exchange.csv_text import write_csv
+from app.trials.service import FORMAT
+from app.trials.store import Trial, each_patient, open_trial, record_look
+from app.trials.tally import Patient
+from app.trials.views import entry_view, patient_fields, trial_view
+
+Format = Literal["json", "csv", "xlsx", "dictionary", "trail"]
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_DICTIONARY = {
+    "patient_id": ("text", "The ID as enrolled. Read it as text, or leading zeros are lost."),
+    "sequence": ("integer", "The order of enrolment, from 1, voided patients included."),
+    "site": ("text", "Blank if none was given."),
+    "arm": ("text", "The assigned arm."),
+    "kit_code": ("text", "Blank unless the trial is blinded."),
+    "assigned_at": ("text", "When the arm was assigned: UTC, ISO 8601."),
+    "outcome": ("integer", "0 or 1; blank if pending or missing."),
+    "missing": ("integer", "1 if the outcome was declared missing."),
+    "voided": ("integer", "1 if the patient was enrolled in error. Leave them out of every analysis."),
+    "code_broken": ("integer", "1 if the arm was revealed in an emergency."),
+    "rehearsal": ("integer", "1 if the trial is a rehearsal."),
+    "warm_up": ("integer", "1 if LSA, GA and AMA leave the patient out."),
+}
+
+
+class Export(NamedTuple):
+    """Whoever takes the file closes it."""
+
+    file: IO[bytes]
+    media_type: str
+    name: str
+
+
+def _columns(trial: Trial) -> list[str]:
+    return [*patient_fields(trial, Patient(0, "", None, 0, None, "")), "warm_up"]
+
+
+def _patient_rows(connection: Connection, trial: Trial) -> Iterator[Iterable[object]]:
+    yield _columns(trial)
+    for patient in each_patient(connection, trial):
+        warm_up = not patient.voided and patient.sequence <= trial.tally.warm_up_end
+        yield [*patient_fields(trial, patient).values(), warm_up]
+
+
+def _dictionary_rows(_: Connection, trial: Trial) -> Iterator[Iterable[object]]:
+    design = trial.design
+    particulars = {
+        "arm": f" One of: {', '.join(design.arms)}. The first is the control.",
+        "outcome": f" A success is {design.success(1)}.",
+    }
+    yield "column", "type", "meaning"
+    for column in _columns(trial):
+        yield column, _DICTIONARY[column][0], _DICTIONARY[column][1] + particulars.get(column, "")
+
+
+def _trail_rows(connection: Connection, trial: Trial) -> Iterator[Iterable[object]]:
+    yield (columns := (*HASHED, "hash"))
+    for entry in read_entries(connection, trial.id):
+        values = map(entry_view(trial, entry).get, columns)
+        yield [json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else value for value in values]
+
+
+def _write_json(text: TextIO, connection: Connection, trial: Trial) -> None:
+    opening = {
+        "format": FORMAT,
+        "version": __version__,
+        "trial": trial_view(trial).model_dump(mode="json", exclude={"design", "role"}),
+        "design": trial.design.model_dump(mode="json"),
+        "secret": trial.secret if trial.status == "locked" else None,
+    }
+    text.write(json.dumps(opening).removesuffix("}"))
+    lists = {
+        "patients": (patient_fields(trial, patient) for patient in each_patient(connection, trial)),
+        "audit": read_entries(connection, trial.id),
+    }
+    for name, items in lists.items():
+        text.write(f',\n"{name}": [')
+        text.writelines(f"{',' if place else ''}\n{json.dumps(item)}" for place, item in enumerate(items))
+        text.write("\n]")
+    text.write("}\n")
+
+
+def _write_workbook(file: IO[bytes], connection: Connection, trial: Trial) -> None:
+    book = Workbook(write_only=True)
+    for title, rows in {"patients": _patient_rows, "dictionary": _dictionary_rows}.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+
+        def cell(value: object, sheet: object = sheet) -> object:
+            if isinstance(value, str) and value.startswith(("=", "#")):
+                # openpyxl would take these for a formula or an error.
+                text = WriteOnlyCell(sheet, value)  # type: ignore[arg-type]
+                text.data_type, text.quotePrefix = "s", True
+                return text
+            return int(value) if isinstance(value, bool) else value
+
+        for row in rows(connection, trial):
+            sheet.append([cell(value) for value in row])
+    book.save(file)
+
+
+_TABLES: dict[Format, Callable[[Connection, Trial], Iterator[Iterable[object]]]] = {
+    "csv": _patient_rows,
+    "dictionary": _dictionary_rows,
+    "trail": _trail_rows,
+}
+
+
+def export_trial(database: Database, actor: Actor, trial_id: str, form: Format) -> Export:
+    needs = Permission.ANALYSE if form == "json" else Permission.EXPORT_RECORDS
+    record_look(database, actor, trial_id, needs, "export", {"format": form})
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    with database.snapshot() as connection:
+        trial = open_trial(connection, actor, trial_id, needs)
+        if form == "xlsx":
+            _write_workbook(file, connection, trial)
+        else:
+            text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+            if form == "json":
+                _write_json(text, connection, trial)
+            else:
+                write_csv(text, _TABLES[form](connection, trial))
+            text.detach()
+    file.seek(0)
+    ending = f"-{form}.csv" if form in ("dictionary", "trail") else f".{form}"
+    media_type = {"json": "application/json", "xlsx": XLSX}.get(form, "text/csv; charset=utf-8")
+    return Export(file, media_type, f"{'rehearsal' if trial.rehearsal else 'trial'}-{trial.id}{ending}")

@@ -1,0 +1,50 @@
+from collections.abc import Iterator
+from typing import Annotated
+
+from fastapi import Query, Request
+from fastapi.responses import StreamingResponse
+from starlette.concurrency import run_in_threadpool
+
+from app.errors import WrongMediaType
+from app.exchange.exporting import XLSX, Export, Format, export_trial
+from app.exchange.importing import ImportOptions, ImportResult, import_outcomes
+from app.http.routing import Caller, TrialId, api_router
+
+router = api_router("files")
+_BYTES = {"schema": {"type": "string", "format": "binary"}}
+_CSV = {"schema": {"type": "string"}, "example": "patient_id,outcome\n001017,1\n"}
+
+
+def download(export: Export) -> StreamingResponse:
+    def blocks() -> Iterator[bytes]:
+        with export.file:
+            while block := export.file.read(2**18):
+                yield block
+
+    disposition = {"content-disposition": f'attachment; filename="{export.name}"'}
+    return StreamingResponse(blocks(), media_type=export.media_type, headers=disposition)
+
+
+@router.post(
+    "/trials/{trial_id}/outcomes/import",
+    openapi_extra={
+        "requestBody": {"required": True, "content": {"text/csv": _CSV, "application/octet-stream": _BYTES}}
+    },
+)
+async def import_file(
+    caller: Caller, request: Request, trial_id: TrialId, options: Annotated[ImportOptions, Query()]
+) -> ImportResult:
+    """The body is a CSV, TSV or xlsx file. If any row is bad, the answer is 422 with every such row in `errors`."""
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise WrongMediaType("send the file itself as the body, as with `curl --data-binary @FILE`, not in a form")
+    return await run_in_threadpool(import_outcomes, *caller, trial_id, await request.body(), options)
+
+
+@router.get(
+    "/trials/{trial_id}/export",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"application/json": {}, "text/csv": {}, XLSX: {}}}},
+)
+def export_file(caller: Caller, trial_id: TrialId, format: Format = "json") -> StreamingResponse:
+    """`json` is what `maxmean verify` reads. `dictionary` describes the columns of `csv`; `trail` is CSV too."""
+    return download(export_trial(*caller, trial_id, format))

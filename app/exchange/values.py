@@ -1,0 +1,32 @@
+"""What a cell says of an outcome."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from decimal import Decimal
+
+from app.errors import Invalid
+
+_STANDARD = {"1": 1, "yes": 1, "y": 1, "true": 1, "0": 0, "no": 0, "n": 0, "false": 0}
+_NUMBER = re.compile(r"[-+]?[0-9]{1,30}([.,][0-9]{0,30})?(e[-+]?[0-9]{1,2})?")
+
+
+def spelling(text: str) -> str:
+    """One spelling for each word or number: `Yes` is `yes`, and `1,0`, `1.00` and `1e+00` are `1`."""
+    word = " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2212", "-").split())
+    if _NUMBER.fullmatch(word):
+        digits = f"{Decimal(word.replace(',', '.')):f}"
+        return digits.rstrip("0").removesuffix(".") if "." in digits else digits
+    return word
+
+
+def vocabulary(one: Sequence[str], zero: Sequence[str], missing: Sequence[str]) -> dict[str, int | None]:
+    """Each spelling's outcome, where None is missing."""
+    given: dict[str, int | None] = {}
+    for field, words, outcome in (("one", one, 1), ("zero", zero, 0), ("missing", missing, None)):
+        for word in filter(None, map(spelling, words)):
+            if given.setdefault(word, outcome) != outcome:
+                raise Invalid(f"{word!r} is given two meanings; keep one", field)
+    # With "yes" mapped to 0, reading "no" as 0 too would be silently wrong.
+    reversed_ = any(_STANDARD.get(word) == 1 - outcome for word, outcome in given.items() if outcome is not None)
+    return given if reversed_ else {**_STANDARD, **given}

@@ -1,0 +1,1 @@
+"""Charts and HTML, shared by the console and the printed documents."""

@@ -1,0 +1,65 @@
+"""The template environment. Everything that it prints is escaped."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from app import __version__
+from app.database import now
+
+STATIC = Path(__file__).parent / "static"
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    return "n/a" if value is None else f"{value:,.{digits}f}"
+
+
+def span(interval: Sequence[float] | None) -> str:
+    return "n/a" if interval is None else f"{interval[0]:.3f} to {interval[1]:.3f}"
+
+
+def p_value(value: float | None) -> str:
+    return "< 0.0001" if value is not None and value < 0.0001 else number(value, 4)
+
+
+def moment(time: str) -> str:
+    return f"{time[:10]} {time[11:19]} UTC"
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
+
+
+def field_name(place: str) -> str:
+    """Forms are flat, so `design.allocation.burn_in` and `arms.2` are their `burn_in` and `arms`."""
+    return next((part for part in reversed(place.split(".")) if part and not part.isdigit()), "form")
+
+
+@cache
+def _environment() -> Environment:
+    folders = [Path(__file__).parent / "templates", Path(__file__).parents[1] / "web" / "templates"]
+    environment = Environment(
+        loader=FileSystemLoader(folders),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": number, "span": span, "p_value": p_value, "moment": moment, "sentence": sentence}
+    environment.filters["field_label"] = lambda place: (
+        field_name(place).replace("_", " ").capitalize().replace(" id", " ID")
+    )
+    environment.filters["pair"] = lambda value: (value, value)
+    environment.globals |= {"version": __version__, "now": now}
+    return environment
+
+
+def render(template: str, /, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+def render_document(template: str, /, **values: Any) -> str:
+    return render(template, styles=(STATIC / "base.css").read_text("utf-8"), **values)

@@ -1,0 +1,21 @@
+// Conveniences only: every page works without them.
+for (const button of document.querySelectorAll("[data-print]")) {
+  button.hidden = false;
+  button.addEventListener("click", () => window.print());
+}
+document.querySelector("[role=alert]")?.focus();
+
+const bar = document.querySelector("progress[data-follow]");
+async function follow() {
+  try {
+    const answer = await fetch(bar.dataset.follow);
+    if (answer.redirected) return location.reload();
+    const { status, progress } = await answer.json();
+    if (status === "done" || status === "failed" || status === "cancelled") return location.reload();
+    if (status === "running") bar.value = progress;
+  } catch {
+    // The server may be restarting; ask again.
+  }
+  setTimeout(follow, 700);
+}
+if (bar) follow();

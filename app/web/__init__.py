@@ -1,0 +1,1 @@
+"""The console: pages on the same services and permissions as the API."""

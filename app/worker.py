@@ -1,0 +1,54 @@
+"""The child process of a job. It reads one order on standard input and answers in lines of JSON."""
+
+import json
+import os
+import sys
+import threading
+from typing import Any
+
+
+def _say(**message: Any) -> None:
+    print(json.dumps(message), flush=True)
+
+
+def _end_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def _run(kind: str, request: str, settings: dict[str, Any]) -> str:
+    if kind == "compile":
+        from app.simulation.resampling import compile_ahead
+
+        compile_ahead()
+        return ""
+    if kind == "resampling":
+        from app.analysis.resampled import Order, compute
+        from app.database import Database
+
+        return compute(Database(settings["database_url"]), Order.model_validate_json(request)).model_dump_json()
+
+    from app.simulation.executors import workers
+    from app.simulation.runner import run_study
+    from app.simulation.study import Study
+
+    with workers(settings["job_threads"], settings["scheduler"]) as pool:
+        return run_study(Study.model_validate_json(request), pool, lambda done: _say(progress=done)).model_dump_json()
+
+
+def main() -> None:
+    order = json.loads(sys.stdin.readline())
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(19)
+    try:
+        _say(result=_run(**order))
+    except Exception as error:
+        # Other messages could quote a trial's data.
+        told = order["kind"] == "study"
+        _say(error=f"{type(error).__name__}: {error}" if told else type(error).__name__)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
