@@ -39,5 +39,3 @@ def test_what_cannot_be_computed_does_not_reject(counts):
     assert np.isnan(statistics).all()
     assert not e.rejects(statistics, 0.05).any()
     assert np.isnan(e.interval(e.grand_average(samples), 0.95)).all()
-
-

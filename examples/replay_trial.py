@@ -1,0 +1,110 @@
+"""Drive a running service from a finished trial's CSV.
+
+Each enrolled patient gets the outcome of a random unused patient of the arm that they are assigned. The token comes
+from MAXMEAN_TOKEN or MAXMEAN_ADMIN_TOKEN. The trial is created as a rehearsal.
+"""
+
+import argparse
+import csv
+import json
+import os
+import random
+import sys
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+from typing import Any
+
+
+def column(header: list[str], given: str | None, usual: tuple[str, ...], option: str) -> int:
+    names = [name.strip().casefold() for name in header]
+    for name in [given.casefold()] if given else usual:
+        if name in names:
+            return names.index(name)
+    sys.exit(f"error: name the column with {option}; the file has {', '.join(header)}")
+
+
+def read_outcomes(arguments: argparse.Namespace) -> dict[str, list[int]]:
+    with arguments.file.open(encoding="utf-8-sig", newline="") as file:
+        header, *rows = list(csv.reader(file)) or [[]]
+    arm = column(header, arguments.arm_column, ("arm", "arms", "treatment"), "--arm-column")
+    outcome = column(header, arguments.outcome_column, ("outcome", "cens", "event"), "--outcome-column")
+    pools: dict[str, list[int]] = {}
+    for line, row in enumerate(rows, 2):
+        if value := "".join(row[outcome : outcome + 1]).strip():
+            if value not in ("0", "1") or len(row) != len(header):
+                sys.exit(f"error: line {line} needs an arm and an outcome of 0 or 1")
+            pools.setdefault(row[arm].strip(), []).append(int(value))
+    return pools
+
+
+def call(address: str, method: str, path: str, body: object = None) -> Any:
+    token = os.environ.get("MAXMEAN_TOKEN") or os.environ.get("MAXMEAN_ADMIN_TOKEN")
+    if not token:
+        sys.exit("error: set MAXMEAN_TOKEN to your token")
+    headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+    data = None if body is None else json.dumps(body).encode()
+    request = urllib.request.Request(f"{address.rstrip('/')}/api/v1{path}", data, headers, method=method)
+    try:
+        with urllib.request.urlopen(request, timeout=120) as response:
+            return json.load(response)
+    except urllib.error.HTTPError as error:
+        sys.exit(f"error: {error.code} {error.read().decode()}")
+    except urllib.error.URLError as error:
+        sys.exit(f"error: cannot reach {address} ({error.reason}); start it with `make run`")
+
+
+def replay(arguments: argparse.Namespace, pools: dict[str, list[int]]) -> Any:
+    chance, address = random.Random(arguments.seed), arguments.url
+    for pool in pools.values():
+        chance.shuffle(pool)
+    arms = sorted(pools, key=lambda arm: (arm != arguments.control, arm))
+    design = {"arms": arms, "planned_size": arguments.patients, "goal": arguments.goal}
+    design["control_rate"] = arguments.control_rate
+    body = {"name": f"Replay of {arguments.file.name}", "design": design, "seed": arguments.seed}
+    trial = f"/trials/{call(address, 'POST', '/trials', body)['id']}"
+    for number in range(1, arguments.patients + 1):
+        arm = call(address, "POST", f"{trial}/patients", {"patient_id": str(number)})["arm"]
+        if not pools[arm]:
+            sys.exit(f"error: arm {arm} has no unused patient left at patient {number}; lower --patients")
+        call(address, "PUT", f"{trial}/patients/{number}/outcome", {"value": pools[arm].pop()})
+    while (report := call(address, "GET", f"{trial}/report"))["computing"]:
+        time.sleep(1)
+    return report
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--url", default="http://127.0.0.1:8000")
+    parser.add_argument("--patients", type=int, default=423)
+    parser.add_argument("--goal", choices=["maximize", "minimize"], default="maximize")
+    parser.add_argument("--control", help="the control arm; by default the first in sorted order")
+    parser.add_argument("--control-rate", type=float, help="a known rate; by default the concurrent control is used")
+    parser.add_argument("--arm-column")
+    parser.add_argument("--outcome-column")
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    try:
+        pools = read_outcomes(arguments)
+    except (OSError, UnicodeError) as error:
+        sys.exit(f"error: cannot read {arguments.file} as UTF-8 CSV: {error}")
+    if arguments.control not in (None, *pools):
+        sys.exit(f"error: --control must be one of {', '.join(sorted(pools))}")
+
+    report = replay(arguments, pools)
+    print(f"Trial {report['trial_id']}\n{report['verdict']['text']}")
+    for arm in report["arms"]:
+        print(f"  arm {arm['name']}: {arm['events']} events in {arm['observed']} patients")
+    rounded = json.loads(json.dumps(report), parse_float=lambda text: round(float(text), 3))
+    for name, values in (*rounded["estimates"].items(), ("metrics", rounded["metrics"] | {"note": None})):
+        print(
+            f"{name}: {json.dumps({k: v for k, v in values.items() if v is not None} if 'note' in values else values)}"
+        )
+    for warning in report["warnings"]:
+        print(f"Warning: {warning['text']}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+"""Every route by every role. A new route fails here until it has a rule."""
+
+import httpx
+import pytest
+
+from app.audit.chain import entry_hash
+from tests.harness import ARMS, refused, until
+
+S, C, P, M, A = "statistician", "coordinator", "pharmacist", "monitor", "administrator"
+MEMBERS = {S, C, P, M}
+USERS = MEMBERS | {A, "outsider"}
+ANYONE = USERS | {"anonymous", "revoked"}
+TRIAL, USER, SIMULATION = "/api/v1/trials/{trial_id}", "/api/v1/users/{user_id}", "/api/v1/simulations/{simulation_id}"
+RULES = {
+    "GET /health": ANYONE,
+    "GET /ready": ANYONE,
+    "GET /metrics": USERS,
+    "GET /api/v1/me": USERS,
+    "GET /api/v1/trials": USERS,
+    "POST /api/v1/trials": USERS,
+    f"GET {TRIAL}": MEMBERS | {A},
+    f"PATCH {TRIAL}": {S},
+    f"PATCH {TRIAL}/arms": {S},
+    f"POST {TRIAL}/patients": {S, C},
+    f"GET {TRIAL}/patients": MEMBERS,
+    f"GET {TRIAL}/patients/{{patient_id}}": MEMBERS,
+    f"PUT {TRIAL}/patients/{{patient_id}}/outcome": {S, C},
+    f"POST {TRIAL}/patients/{{patient_id}}/code-break": {S, C, P},
+    f"POST {TRIAL}/patients/{{patient_id}}/void": {S},
+    f"POST {TRIAL}/outcomes/import": {S, C},
+    f"GET {TRIAL}/next-arm": {S},
+    f"GET {TRIAL}/report": {S},
+    f"GET {TRIAL}/report.html": {S},
+    f"GET {TRIAL}/export": {S},
+    f"GET {TRIAL}/audit": {S, M},
+    f"GET {TRIAL}/members": {S, A},
+    f"PUT {TRIAL}/members/{{user_id}}": {S, A},
+    f"DELETE {TRIAL}/members/{{user_id}}": {S, A},
+    "GET /api/v1/audit": {A},
+    "GET /api/v1/users": {A},
+    "POST /api/v1/users": {A},
+    f"PATCH {USER}": {A},
+    f"GET {USER}/tokens": {A},
+    f"POST {USER}/tokens": {A},
+    f"DELETE {USER}/tokens/{{token_id}}": {A},
+    "GET /api/v1/simulations": USERS,
+    "POST /api/v1/simulations": USERS,
+    f"GET {SIMULATION}": {S},
+    f"GET {SIMULATION}/report.html": {S},
+    f"DELETE {SIMULATION}": {S},
+}
+
+
+def example_body(document, operation):
+    content = operation.get("requestBody", {}).get("content", {})
+    if "text/csv" in content:
+        return {"content": content["text/csv"]["example"]}
+    if content:
+        name = content["application/json"]["schema"]["$ref"].rpartition("/")[2]
+        return {"json": document["components"]["schemas"][name]["examples"][0]}
+    return {}
+
+
+def test_every_route_answers_its_example_for_its_roles_and_nobody_else(server, api):
+    document = httpx.get(f"{server.address}/openapi.json").json()
+    operations = {f"{verb.upper()} {path}": op for path, ops in document["paths"].items() for verb, op in ops.items()}
+    assert set(operations) == set(RULES)
+    clients = {role: api.user(admin=role == A) for role in ANYONE} | {"anonymous": server.client(None)}
+    api.ok("DELETE", "/users/{id}/tokens/{token_id}".format(**clients["revoked"].about))
+    study = {"designs": [{"arms": ["a", "b"], "planned_size": 10, "control_rate": 0.5}], "replications": 5}
+    simulation = clients[S].ok("POST", "/simulations", study)["id"]
+    until(lambda: clients[S].ok("GET", f"/simulations/{simulation}")["result"])
+    other = api.user().about
+
+    for route, operation in operations.items():
+        trial = clients[S].trial(blinded=True, arms=["control", "B"])
+        trial.enrol("001017", "Leeds")
+        for role in (C, P, M):
+            clients[S].ok("PUT", f"{trial.path}/members/{clients[role].about['id']}", {"role": role})
+        verb, template = route.split()
+        ids = {"user_id": other["id"], "token_id": other["token_id"], "simulation_id": simulation}
+        path = server.address + template.format(trial_id=trial.id, patient_id="001017", **ids)
+        for role, client in clients.items():
+            response = client.request(verb, path, **example_body(document, operation))
+            if role in RULES[route]:
+                assert response.is_success, (route, role, response.text)
+            else:
+                expected = (403, 404) if role in USERS else (401, 429)
+                assert response.status_code in expected, (route, role, response.text)
+            if response.status_code == 202:
+                client.ok("DELETE", f"/simulations/{response.json()['id']}")
+
+
+@pytest.fixture
+def blinded(api):
+    trial = api.trial(blinded=True, control_rate=None, allocation={"burn_in": 1})
+    trial.run(12, lambda arm, _: int(arm == ARMS[1]))
+    trial.suspend(ARMS[2])
+    return trial
+
+
+@pytest.mark.parametrize("role", [C, M])
+def test_nothing_that_a_blinded_role_can_fetch_names_an_arm(blinded, role):
+    mine = blinded.member(role)
+    paths = ["", "/patients", "/patients/P3", "/patients/none", "/audit", "/next-arm", "/report", "/report.html"]
+    paths += [f"/export?format={form}" for form in ("json", "csv", "trail", "dictionary")]
+    answers = [mine.api.get(blinded.path + path) for path in paths] + [mine.api.get("/trials")]
+    answers.append(mine.api.post(f"{blinded.path}/patients", json={"patient_id": "new"}))
+    answers.append(mine.api.put(f"{blinded.patient('new')}/outcome", json={"value": 1}))
+    answers.append(mine.upload("patient_id,outcome\nP1,0\nP2,0\nP3,0", reason="r", dry_run=True))
+    assert sum(answer.is_success for answer in answers) == {C: 7, M: 8}[role]
+    for answer in answers:
+        assert not [word for word in (*ARMS, '"step"', '""step""') if word in answer.text], answer.url
+    codes = [patient["kit_code"] for patient in mine.patients()]
+    assert len(set(codes)) == len(codes) >= 12
+
+
+def test_a_blinded_monitor_cannot_find_an_arm_by_hashing_or_searching(blinded):
+    monitor = blinded.member(M)
+    whole, seen = blinded.trail()[1], monitor.trail()[1]
+    assert entry_hash(whole) == whole["hash"] == seen["hash"]
+    assert entry_hash(seen | {"new": whole["new"]}) != seen["hash"]
+    assert len(blinded.get("/audit", search=ARMS[2])["items"]) == 1
+    assert monitor.get("/audit", search=ARMS[2])["items"] == []
+
+
+def test_a_pharmacist_sees_arms_and_no_outcomes(blinded):
+    pharmacist = blinded.member(P)
+    patients = pharmacist.patients()
+    assert [p["arm"] for p in patients] == [p["arm"] for p in blinded.patients()]
+    assert not any("outcome" in patient or "missing" in patient for patient in patients)
+    refused(pharmacist.api.get(f"{blinded.path}/patients?state=missing"), 403)
+
+
+def test_a_code_break_reveals_one_patient_once_and_is_recorded(blinded):
+    coordinator, path = blinded.member(C), f"{blinded.patient('P3')}/code-break"
+    refused(coordinator.api.post(path, json={"reason": " "}), 422, "reason")
+    assert coordinator.api.ok("POST", path, {"reason": "Anaphylaxis"})["arm"] == blinded.patients()[3]["arm"]
+    assert [("arm" in p, p["code_broken"]) for p in coordinator.patients()] == [(False, n == 3) for n in range(12)]
+    [entry] = [entry for entry in blinded.trail() if entry["action"] == "patient.code_broken"]
+    assert (entry["subject"], entry["role"], entry["reason"]) == ("P3", C, "Anaphylaxis")
+
+
+def test_a_coordinator_is_kept_to_their_site(api):
+    trial = api.trial()
+    leeds, theirs = trial.member(C, "Leeds"), trial.enrol("y1", "York")
+    assert leeds.enrol("l1")["site"] == "Leeds"
+    assert [patient["patient_id"] for patient in leeds.patients()] == ["l1"]
+    refused(leeds.api.post(f"{trial.path}/patients", json={"patient_id": "l2", "site": "York"}), 403, "Leeds")
+    taken = refused(leeds.api.post(f"{trial.path}/patients", json={"patient_id": "y1"}), 409)
+    assert theirs["arm"] not in str(taken) and "York" not in str(taken)
+    refused(leeds.api.get(trial.patient("y1")), 404)
+    refused(leeds.api.put(f"{trial.patient('y1')}/outcome", json={"value": 1}), 404)
+    refused(leeds.upload("patient_id,outcome\nl1,1\ny1,1"), 422, "line 3")
+
+
+def test_looks_exports_and_roles_are_in_the_trail(api):
+    trial = api.trial(blinded=True)
+    monitor = trial.member(M)
+    for path in ("/next-arm", "/report", "/patients", "/export"):
+        trial.get(path)
+    api.delete(f"{trial.path}/members/{monitor.api.about['id']}")
+    refused(monitor.api.get(trial.path), 404)
+    refused(api.delete(f"{trial.path}/members/{api.ok('GET', '/me')['id']}"), 409, "last statistician")
+    assert [entry["action"] for entry in api.everything(f"{trial.path}/audit", limit=1)] == [
+        *("trial.created", "member.set", "look.next_arm", "look.report", "look.patients"),
+        *("export", "member.removed", "look.trail"),
+    ]

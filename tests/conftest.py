@@ -1,0 +1,70 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.harness")
+
+from tests.harness import Server, local_service, postgres_is_there, scratch_database  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def needs():
+    def check(available, what):
+        if not available:
+            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"there is no {what}")
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def has_postgres(needs):
+    needs(postgres_is_there(), "PostgreSQL to use; set MAXMEAN_TEST_POSTGRES_URL")
+
+
+@pytest.fixture(scope="session")
+def servers(tmp_path_factory):
+    """One shared server for each kind of database, started when it is first needed."""
+    from contextlib import ExitStack
+    from functools import cache
+
+    folder = tmp_path_factory.mktemp("servers")
+    with ExitStack() as stack:
+        yield cache(
+            lambda kind: stack.enter_context(Server(stack.enter_context(scratch_database(kind, folder)), folder))
+        )
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def kind(request):
+    if request.param == "postgresql":
+        request.getfixturevalue("has_postgres")
+    return request.param
+
+
+@pytest.fixture
+def server(servers, kind):
+    return servers(kind)
+
+
+@pytest.fixture
+def api(server):
+    with server.client() as client:
+        yield client
+
+
+@pytest.fixture
+def url(kind, tmp_path):
+    """An empty database."""
+    with scratch_database(kind, tmp_path) as address:
+        yield address
+
+
+@pytest.fixture
+def caller(url):
+    database, actor = local_service(url)
+    yield database, actor
+    database.engine.dispose()

@@ -1,0 +1,18 @@
+import re
+import subprocess
+import sys
+
+from tests.harness import ROOT, Trial, environment
+
+
+def test_a_replay_gives_each_patient_an_unused_outcome_of_their_arm(servers, tmp_path):
+    server, file = servers("sqlite"), tmp_path / "finished.csv"
+    file.write_text("arm,outcome\n" + "old,1\n" * 30 + "new,0\n" * 29 + "new,1\n")
+    command = [sys.executable, ROOT / "examples/replay_trial.py", file, "--url", server.address, "--patients", "30"]
+    printed = subprocess.check_output(
+        [*command, "--control", "old", "--goal", "minimize"], env=environment(), text=True
+    )
+    report = Trial(server.client(), re.search(r"Trial (\w+)", printed)[1]).get("/report")
+    old, new = report["arms"]
+    assert (report["final"], old["name"], old["rate"], new["events"] <= 1) == (True, "old", 1, True)
+    assert report["verdict"]["text"] in printed

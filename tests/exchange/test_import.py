@@ -1,0 +1,113 @@
+import hashlib
+import json
+
+import pytest
+
+from tests.exchange.test_reader import workbook
+from tests.harness import maxmean, refused
+
+
+@pytest.fixture
+def trial(api):
+    trial = api.trial()
+    for patient in ("a", "b", "c", "001017", "100000", "Zürich-7", "123456789012"):
+        trial.enrol(patient)
+    return trial
+
+
+def counts(response):
+    assert response.status_code == 200, response.text
+    return tuple(response.json()[name] for name in ("recorded", "unchanged", "skipped"))
+
+
+def outcomes(trial):
+    return [("missing" if p["missing"] else p["outcome"]) for p in trial.patients()][:3]
+
+
+def test_a_file_is_previewed_stored_once_and_traced(trial):
+    file, before = b"patient_id,outcome\na,1\nb,0\nc,\n", trial.get()
+    assert counts(trial.upload(file, dry_run=True, id_column="")) == (2, 0, 1)
+    refused(trial.upload(file, dryrun=True), 422, "dryrun")
+    assert trial.get() == before
+    assert counts(trial.upload(file)) == (2, 0, 1)
+    after = trial.get()
+    assert counts(trial.upload(file)) == (0, 2, 1)
+    assert (trial.get(), outcomes(trial)) == (after, [1, 0, None])
+    rows = [(e["subject"], e["new"]["file_sha256"]) for e in trial.trail() if e["action"] == "outcome.recorded"]
+    assert rows == [(patient, hashlib.sha256(file).hexdigest()) for patient in "ab"]
+    refused(trial.upload("patient_id,outcome\nc,1\na,0"), 422, "line 3", "reason")
+    assert trial.upload("patient_id,outcome\nc,1\na,0", reason="Checked at source").json()["corrected"] == 1
+    assert outcomes(trial) == [0, 0, 1]
+
+
+def test_every_bad_row_is_listed_and_nothing_is_stored(trial):
+    trial.void("c")
+    rows = {
+        "b,UNK": "'UNK' is not a known outcome",
+        "b,-999": "'-999' is not",
+        "b,dead": "'dead' is not",
+        "b,0,5": "3 cells",
+        "a,0": "0 here but 1 on line 3",
+        "c,1": "voided",
+        ",1": "no patient ID",
+        "nobody,1": "check the ID",
+        "1017,1": "likely '001017'",
+        "1e+05,1": "likely '100000'",
+        "1.23457E+11,1": "likely '123456789012'",
+        "zurich-7,1": "likely 'Zürich-7'",
+    }
+    errors = refused(trial.upload("\n".join(["Title", "patient_id,outcome", "a,1", *rows])), 422)["errors"]
+    assert [error["line"] for error in errors] == list(range(4, 4 + len(rows)))
+    for error, words in zip(errors, rows.values(), strict=True):
+        assert words in error["message"]
+    assert outcomes(trial) == [None] * 3
+
+
+def test_an_id_that_could_be_either_of_two_patients_is_not_guessed(trial):
+    trial.enrol("1017")
+    for file in ("id,outcome\n1017,1", workbook([["id", "outcome"], [1017, 1]])):
+        refused(trial.upload(file), 422, "'001017'", "exact_ids")
+        assert counts(trial.upload(file, exact_ids=True, dry_run=True)) == (1, 0, 0)
+    assert counts(trial.upload("id,outcome\n1017,1\n001017,0")) == (2, 0, 0)
+
+
+def test_words_and_codes_mean_what_the_user_says(trial):
+    refused(trial.upload("id,outcome\na,yes\nb,no", zero="yes"), 422, "'no'")
+    refused(trial.upload("id,outcome\na,x", zero="x", missing="X"), 422, "two meanings")
+    file = "id;status\na;Dead\nb;alive\nc;-999,0"
+    assert counts(trial.upload(file, value_column="status", one="dead", zero="ALIVE", missing=["UNK", "-999"]))[0] == 3
+    assert outcomes(trial) == [1, 0, "missing"]
+
+
+@pytest.mark.parametrize(
+    ("header", "early", "late", "no", "yes"),
+    [
+        ("record_id,redcap_event_name,redcap_repeat_instance,outcome", "week_4_arm_1", "week_12_arm_1", "0", "1"),
+        ('"Record ID","Event Name","Repeat Instance","Outcome"', "Week 4 (Arm 1)", "Week 12 (Arm 1)", "No", "Yes"),
+    ],
+)
+def test_a_redcap_export_with_conflicting_events_needs_one_picked(trial, header, early, late, no, yes):
+    file = f"{header}\na,{early},,{no}\na,{late},,{yes}\na,{late},1,\nb,{early},,\nb,{late},1,{no}\nb,{late},2,{no}"
+    refused(trial.upload(file), 422, "line 3", "choose the event")
+    refused(trial.upload(file, event="week 13"), 422, late)
+    assert counts(trial.upload(file, event="week_12_arm_1")) == (2, 1, 3)
+    assert outcomes(trial) == [1, 0, None]
+
+
+def test_a_file_may_pass_one_megabyte_but_not_twenty(trial):
+    assert counts(trial.upload(b"id,outcome\na,1" + b"\n" * 2_000_000)) == (1, 0, 0)
+    for size in (20 * 2**20 + 1, 40 * 2**20):
+        refused(trial.upload(b"a" * size), 413, "20 MB")
+
+
+def test_the_command_line_imports_exports_and_reports(trial, server, tmp_path):
+    (file := tmp_path / "in.csv").write_text("id,outcome\na,dead\nb,0")
+    done = maxmean("import", trial.id, file, url=server.url)
+    assert (done.returncode, "line 2" in done.stderr) == (2, True)
+    assert json.loads(maxmean("import", trial.id, file, "--one", "dead", url=server.url).stdout)["recorded"] == 2
+    maxmean("export", trial.id, "-o", file, url=server.url)
+    assert counts(trial.upload(file.read_bytes())) == (0, 2, 5)
+    maxmean("report", trial.id, "-o", page := tmp_path / "report.html", url=server.url)
+    assert trial.get()["head_hash"] in page.read_text()
+    done = maxmean("export", trial.id, "-o", file, url=server.url, token=trial.member("coordinator").api.token)
+    assert (done.returncode, "may not export" in done.stderr) == (2, True)

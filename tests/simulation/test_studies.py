@@ -1,0 +1,115 @@
+import csv
+import json
+import signal
+import subprocess
+import time
+
+import pytest
+from pydantic import ValidationError
+
+from app.errors import invalid_fields
+from app.simulation.files import read_study
+from app.simulation.study import Study
+from tests.harness import MAXMEAN, environment, maxmean
+from tests.simulation.references import simulate
+
+DESIGN = {"name": "=gucb", "arms": ["No", "Zürich"], "planned_size": 60, "control_rate": 0.3}
+STUDY = {"designs": [DESIGN], "replications": 2000}
+
+
+@pytest.fixture
+def file(tmp_path):
+    (path := tmp_path / "study.json").write_text(json.dumps(STUDY))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [
+        ({"scenarios": [{"rates": [0.3, 0.3, 0.3]}]}, "scenarios.0.rates"),
+        ({"scenarios": [{"rates": [0.3, 1.3]}]}, "scenarios.0.rates.1"),
+        ({"scenarios": [{"rates": [0.3, 0.9], "drift": 0.2}]}, "scenarios.0.drift"),
+        ({"scenarios": [{"rates": [0.3, 0.9], "dealy": 2}]}, "scenarios.0.dealy"),
+        ({"designs": [DESIGN | {"control_rate": None}], "tests": ["exact"]}, "designs.0.control_rate"),
+        ({"designs": [DESIGN, DESIGN]}, "designs.1.name"),
+        ({"tests": ["lsaa"]}, "tests.0"),
+        ({"tests": ["exact"], "stop_early": True}, "tests"),
+        ({"replicatons": 5}, "replicatons"),
+    ],
+)
+def test_a_bad_study_names_its_field(change, field):
+    with pytest.raises(ValidationError) as raised:
+        Study.model_validate(STUDY | change)
+    assert invalid_fields(raised.value).errors[0]["field"] == field
+
+
+def test_the_default_scenarios_are_the_flat_null_and_a_winner_in_the_goals_direction():
+    for goal, winner in (("maximize", 0.5), ("minimize", 0.15)):
+        scenarios = Study(designs=[DESIGN | {"goal": goal}]).scenarios
+        assert [scenario.rates for scenario in scenarios] == [(0.3, 0.3), (0.3, winner)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_json_toml_and_yaml_read_alike(tmp_path, encoding):
+    texts = {
+        "json": json.dumps(STUDY, ensure_ascii=False),
+        "toml": 'replications = 2_000\n[[designs]]\nname = "=gucb"\narms = ["No", "Zürich"]\n'
+        "planned_size = 60\ncontrol_rate = 0.3",
+        "YML": "replications: 2e3\ndesigns:\n- {name: =gucb, arms: [No, Zürich], planned_size: 060, control_rate: .3}",
+    }
+    for ending, text in texts.items():
+        (path := tmp_path / f"study.{ending}").write_text(text, encoding, newline="\r\n")
+        assert read_study(path) == Study.model_validate(STUDY)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("a.yaml", "seed: 1\nseed: 2", "twice"),
+        ("a.yaml", "[" * 5000, "nested"),
+        ("a.toml", "seed = ", "not valid TOML"),
+        ("a.json", '{"designs": []}', "designs: needs at least 1"),
+        ("a.json", " " * 1_000_001, "1 MB"),
+    ],
+    ids=range(5),
+)
+def test_a_bad_file_stops_with_its_cause(tmp_path, name, text, words):
+    (tmp_path / name).write_text(text)
+    done = maxmean("simulate", tmp_path / name)
+    assert (done.returncode, done.stdout, words in done.stderr) == (2, "", True), done.stderr
+
+
+def test_simulate_prints_a_table_or_only_json_and_writes_files(file, tmp_path):
+    outputs = [tmp_path / f"result.{ending}" for ending in ("json", "csv", "html")]
+    table = maxmean("simulate", file, *(f"--output={path}" for path in outputs))
+    result = json.loads(maxmean("simulate", file, "--json", "--threads", 1).stdout)
+    assert result == json.loads(outputs[0].read_text())
+    power = result["results"][1]["rejection"]["exact"]["value"]
+    assert f"{power:.4f}" in table.stdout and f"{power:.4f}" in outputs[2].read_text()
+    with outputs[1].open() as rows:
+        [row] = [r for r in csv.DictReader(rows) if (r["scenario"], r["figure"]) == ("one winner", "rejection.exact")]
+    assert (row["design"], float(row["value"])) == ("'=gucb", power)
+
+
+def test_size_finds_where_the_power_is_first_reached(file):
+    curves = json.loads(maxmean("size", file, "--power", 0.8, "--json").stdout)["results"]
+    assert [curve["rule"] for curve in curves] == ["gucb", "equal"]
+    for curve in curves:
+        power, size = {p["planned_size"]: p["power"]["value"] for p in curve["curve"]}, curve["planned_size"]
+        assert power[size - 1] < 0.8 <= power[size]
+        design = DESIGN | {"planned_size": size, "allocation": {"rule": curve["rule"]}}
+        fresh = simulate(design, {"rates": (0.3, 0.5)}, seed=9).results[0].rejection["exact"]
+        assert abs(fresh.value - 0.8) < 0.05
+    assert "not reached" in maxmean("size", file, "--max-size", 12).stdout
+
+
+def test_ctrl_c_stops_a_study_of_hours(file):
+    file.write_text(json.dumps(STUDY | {"replications": 10**9}))
+    process = subprocess.Popen([*MAXMEAN, "simulate", file], env=environment(), stderr=subprocess.PIPE, text=True)
+    try:
+        time.sleep(4)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+        assert process.returncode == 130
+    finally:
+        process.kill()
