@@ -222,14 +222,13 @@ def local_service(url):
 def bulk_enrol(database, actor, trial_id, count, outcome=None):
     """Enrol 000001, 000002, ... by the service's own steps, but thousands to a transaction."""
     from app.access.roles import Permission
-    from app.trials.enrolment import assign, row_of
-    from app.trials.models import patients
+    from app.trials.enrolment import assign
     from app.trials.outcomes import store_outcomes
-    from app.trials.store import changing
+    from app.trials.store import changing, save
 
     for done in range(0, count, 2000):
         with changing(database, actor, trial_id, Permission.ENROL) as (connection, trial):
             new = [assign(trial, f"{trial.tally.last_sequence + 1:06}", None) for _ in range(min(2000, count - done))]
-            connection.execute(patients.insert(), [row_of(trial, patient) for patient in new])
+            save(connection, trial)
             if outcome:
                 store_outcomes(connection, trial, [(patient, outcome(patient)) for patient in new], None)

@@ -2,18 +2,18 @@
 
 import math
 
+from sqlalchemy.exc import IntegrityError
+
 from app.access.roles import Actor, Permission
 from app.database import Database
 from app.errors import Conflict, Forbidden
 from app.stats.allocation import Choice, choose_arm, indices
 from app.trials.draws import draws_for, kit_code
-from app.trials.models import patients
 from app.trials.schemas import Assignment, Enrolment, NextArm
 from app.trials.store import Trial, changing, find_patient
 from app.trials.tally import Patient
 from app.trials.views import assignment_view
 
-_INSERT = patients.insert()
 
 
 def _next_choice(trial: Trial) -> Choice:
@@ -36,7 +36,7 @@ def require_same(patient: Patient, site: str | None) -> None:
 
 
 def assign(trial: Trial, patient_id: str, site: str | None) -> Patient:
-    """Draw the next arm, enter it in the trail and the counts. The caller stores the patient."""
+    """Draw the next arm, and enter it in the trail and the counts."""
     trial.require_enrolling()
     choice, sequence = _next_choice(trial), trial.tally.last_sequence + 1
     kit = kit_code(trial.secret, sequence) if trial.blinded else None
@@ -45,23 +45,27 @@ def assign(trial: Trial, patient_id: str, site: str | None) -> Patient:
     at = trial.chain.append("patient.enrolled", patient_id, new=facts | drawn)
     patient = Patient(sequence, patient_id, site, choice.arm, kit, at)
     trial.tally.enrol(trial.design, patient)
+    trial.newcomers.append(patient)
     return patient
-
-
-def row_of(trial: Trial, patient: Patient) -> dict[str, object]:
-    return {"trial_id": trial.id, **{name: getattr(patient, name) for name in Patient.__slots__}}
 
 
 def enrol(database: Database, actor: Actor, trial_id: str, request: Enrolment) -> tuple[Assignment, bool]:
     """Assign an arm, or return the one that this patient already has. Also returns whether it is new."""
-    with changing(database, actor, trial_id, Permission.ENROL) as (connection, trial):
-        site = site_for(trial, request)
-        if patient := find_patient(connection, trial, request.patient_id):
-            require_same(patient, site)
-            return assignment_view(trial, patient), False
-        patient = assign(trial, request.patient_id, site)
-        connection.execute(_INSERT, row_of(trial, patient))
-        return assignment_view(trial, patient), True
+
+    def attempt(look_first: bool) -> tuple[Assignment, bool]:
+        with changing(database, actor, trial_id, Permission.ENROL) as (connection, trial):
+            site = site_for(trial, request)
+            may_be_a_retry = look_first or trial.status != "open" or trial.full
+            if may_be_a_retry and (patient := find_patient(connection, trial, request.patient_id)):
+                require_same(patient, site)
+                return assignment_view(trial, patient), False
+            return assignment_view(trial, assign(trial, request.patient_id, site)), True
+
+    # Nearly every ID is new, so the unique constraint does the looking, and spares a round trip under the lock.
+    try:
+        return attempt(look_first=False)
+    except IntegrityError:
+        return attempt(look_first=True)
 
 
 def next_arm(database: Database, actor: Actor, trial_id: str) -> NextArm:

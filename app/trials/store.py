@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Row, bindparam, select
 
 from app.access.roles import Actor, Permission, Seat
 from app.audit.chain import Chain, Head, Values
+from app.audit.models import entries
 from app.database import Database
 from app.errors import Conflict, NotFound
 from app.stats.design import Design
@@ -20,10 +21,18 @@ from app.trials.tally import Patient, Tally
 WITH_SEAT = select(trials, members.c.role, members.c.site).outerjoin(
     members, (members.c.trial_id == trials.c.id) & (members.c.user_id == bindparam("user"))
 )
-PATIENTS = select(*(patients.c[field.name] for field in fields(Patient)))
+PATIENTS = select(*(patients.c[column.name] for column in fields(Patient)))
 _READ = WITH_SEAT.where(trials.c.id == bindparam("trial"))
 _LOCK = _READ.with_for_update(of=trials, key_share=True)
 _SAVE = trials.update().where(trials.c.id == bindparam("trial"))
+_ADD_PATIENTS = patients.insert()
+# Every other enrolment waits out the round trips made under the lock, so PostgreSQL gets all three writes as one.
+_SAVE_ENROLMENT = _SAVE.add_cte(
+    *(
+        table.insert().values({c.name: bindparam(f"{table.name}_{c.name}") for c in table.c}).cte()
+        for table in (patients, entries)
+    )
+)
 _PATIENT = PATIENTS.where(patients.c.trial_id == bindparam("trial"), patients.c.patient_id == bindparam("patient"))
 
 parse_design = lru_cache(maxsize=256)(Design.model_validate_json)
@@ -42,6 +51,7 @@ class Trial:
     tally: Tally
     chain: Chain
     seat: Seat
+    newcomers: list[Patient] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return f"Trial({self.id})"
@@ -95,6 +105,22 @@ def changing_values(trial: Trial) -> dict[str, Any]:
     }
 
 
+def save(connection: Connection, trial: Trial) -> None:
+    """Write the new patients, the new entries and the trial's own row."""
+    rows = [{"trial_id": trial.id, **{name: getattr(p, name) for name in Patient.__slots__}} for p in trial.newcomers]
+    values = {"trial": trial.id, **changing_values(trial)}
+    if connection.dialect.name == "postgresql" and len(rows) == len(trial.chain.waiting) == 1:
+        for table, row in ((patients, rows[0]), (entries, trial.chain.waiting.pop())):
+            values |= {f"{table.name}_{name}": value for name, value in row.items()}
+        connection.execute(_SAVE_ENROLMENT, values)
+    else:
+        if rows:
+            connection.execute(_ADD_PATIENTS, rows)
+        trial.chain.write(connection)
+        connection.execute(_SAVE, values)
+    trial.newcomers.clear()
+
+
 @contextmanager
 def changing(database: Database, actor: Actor, trial_id: str, needs: Permission) -> Iterator[tuple[Connection, Trial]]:
     """One transaction under the trial's lock. Its counts and status are stored only with an entry in its trail."""
@@ -103,8 +129,7 @@ def changing(database: Database, actor: Actor, trial_id: str, needs: Permission)
         before = trial.chain.head
         yield connection, trial
         if trial.chain.head != before:
-            trial.chain.write(connection)
-            connection.execute(_SAVE, {"trial": trial.id, **changing_values(trial)})
+            save(connection, trial)
 
 
 def record_look(

@@ -1,0 +1,108 @@
+"""The simulator against xbandits and a scalar Numba loop, on one core and two, and its growth in time and memory.
+
+Run from the repository's root: python -m benchmarks.simulation
+"""
+
+import math
+import statistics
+import time
+import tracemalloc
+from collections.abc import Callable
+
+import numba
+import numpy as np
+from xbandits.algo import ucb
+from xbandits.core import rollout
+
+from app.simulation.executors import workers
+from app.simulation.runner import run_study
+from app.simulation.study import PAPER_TESTS, Study
+
+RATES, PATIENTS, ROUNDS = np.array([0.3, 0.3, 0.3, 0.5]), 423, 7
+
+
+def ours(index: str, trials: int, threads: int = 1, patients: int = PATIENTS) -> float:
+    """A whole study, with every figure and the paper's tests. Like the others, it returns POB."""
+    design = {"arms": list("abcd"), "planned_size": patients, "control_rate": 0.3}
+    design["allocation"] = {"index": index, "burn_in": 1 if index == "plain" else 5}
+    study = Study(designs=[design], scenarios=[{"rates": RATES.tolist()}], tests=PAPER_TESTS, replications=trials)
+    with workers(threads) as pool:
+        return run_study(study, pool).results[0].pob.value
+
+
+def xbandits(trials: int) -> float:
+    """Its only index is the plain one. A thousand trials at a time keeps its arrays in the cache."""
+    random, shares = np.random.default_rng(1), []
+    for _ in range(trials // 1000):
+        rewards = random.random((1000, PATIENTS, 4)) < RATES
+        shares.append(np.mean(rollout.play(rewards, ucb.initialize, ucb.select_arm, ucb.update) == 3))
+    return float(np.mean(shares))
+
+
+@numba.njit
+def scalar(tuned: bool, trials: int, random: np.random.Generator) -> float:
+    """One trial at a time, with no tie-breaking and no statistics."""
+    on_best = 0.0
+    for _ in range(trials):
+        assigned, successes = np.zeros(4), np.zeros(4)
+        for patient in range(PATIENTS):
+            chosen, best, nu = patient % 4, -1.0, math.log(patient + 1)
+            for arm in range(4 if patient >= (20 if tuned else 4) else 0):
+                mean, bonus = successes[arm] / assigned[arm], math.sqrt(2 * nu / assigned[arm])
+                if tuned:
+                    bonus = math.sqrt(nu / assigned[arm] * min(0.25, mean * (1 - mean) + bonus))
+                if mean + bonus > best:
+                    chosen, best = arm, mean + bonus
+            assigned[chosen] += 1
+            successes[chosen] += random.random() < RATES[chosen]
+        on_best += assigned[3]
+    return on_best / trials / PATIENTS
+
+
+def speeds(runs: dict[str, tuple[int, Callable[[int], float]]]) -> dict[str, list[float]]:
+    """Trials a second in each round. The runs take turns, so that a change in the machine's speed falls on all."""
+    found: dict[str, list[float]] = {name: [] for name in runs}
+    pobs = {name: run(1000) for name, (_, run) in runs.items()}
+    for _ in range(ROUNDS):
+        for name, (trials, run) in runs.items():
+            started = time.perf_counter()
+            pobs[name] = run(trials)
+            found[name].append(trials / (time.perf_counter() - started))
+    for name, values in found.items():
+        print(f"  {name}: {statistics.median(values):,.0f} trials a second, POB {pobs[name]:.3f}")
+    return found
+
+
+def peak_memory(trials: int) -> int:
+    tracemalloc.start()
+    ours("tuned", trials)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def main() -> None:
+    for index in ("plain", "tuned"):
+        print(index)
+        found = speeds(
+            {
+                "xbandits": (4000, xbandits),
+                "one core": (150_000, lambda n, index=index: ours(index, n)),
+                "two cores": (300_000, lambda n, index=index: ours(index, n, threads=2)),
+                "scalar loop": (20_000, lambda n, index=index: scalar(index == "tuned", n, np.random.default_rng(1))),
+                "ten times the patients": (15_000, lambda n, index=index: ours(index, n, patients=10 * PATIENTS)),
+            }
+        )
+        for top, bottom, target in (
+            ("one core", "xbandits", "at least 10"),
+            ("one core", "scalar loop", "at least 3"),
+            ("two cores", "one core", "at least 1.7"),
+            ("one core", "ten times the patients", "at most 11"),
+        ):
+            ratio = statistics.median(a / b for a, b in zip(found[top], found[bottom], strict=True))
+            print(f"  {top} / {bottom}: {ratio:.2f} ({target})")
+    print(f"peak memory, 1,000,000 replications / 100,000: {peak_memory(1_000_000) / peak_memory(100_000):.2f}")
+
+
+if __name__ == "__main__":
+    main()
