@@ -1,4 +1,6 @@
 import os
+from contextlib import ExitStack
+from functools import cache
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -28,9 +30,6 @@ def has_postgres(needs):
 @pytest.fixture(scope="session")
 def servers(tmp_path_factory):
     """One shared server for each kind of database, started when it is first needed."""
-    from contextlib import ExitStack
-    from functools import cache
-
     folder = tmp_path_factory.mktemp("servers")
     with ExitStack() as stack:
         yield cache(

@@ -55,6 +55,7 @@ def scratch_database(kind, folder):
 def environment(url=None, **settings):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("MAXMEAN_")}
     settings = {"database_url": url or "", "admin_token": TOKEN} | settings
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # Dozens of processes start, and each would compile the package.
     return inherited | {"PYTHONPATH": str(ROOT)} | {f"MAXMEAN_{k.upper()}": str(v) for k, v in settings.items()}
 
 

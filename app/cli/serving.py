@@ -2,8 +2,11 @@
 
 import os
 import secrets
+import signal
 import socket
+import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -54,10 +57,16 @@ def _run(host: str, port: int, workers: int) -> None:
     from app.http.logs import LOG_CONFIG
     from app.jobs.runner import start_worker
     from app.settings import Settings
+    from app.simulation.engine import run_batch
+    from app.stats.compiled import is_cached
 
-    with tempfile.TemporaryDirectory(prefix="maxmean-metrics-") as metrics, start_worker("compile", "", Settings()):
+    # Uvicorn raises the signal again once it has stopped; leaving by an exception removes the scratch folders.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with ExitStack() as stack:
+        if not is_cached(run_batch):
+            stack.enter_context(start_worker("compile", "", Settings()))
         if workers > 1:
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
         uvicorn.run(
             "app.main:create_app",
             factory=True,
@@ -99,13 +108,9 @@ def migrate() -> None:
 @commands.command()
 def demo(port: Port = 8000) -> None:
     """Serve two simulated trials from a scratch database, with a sign-in for each role."""
-    import signal
-
     from app.demo import ROLES, fill
 
     _require_free("127.0.0.1", port)
-    # Uvicorn raises the signal again once it has stopped; leaving by an exception removes the scratch folder.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="maxmean-demo-") as folder:
         os.environ["MAXMEAN_DATABASE_URL"] = f"sqlite:///{Path(folder) / 'demo.db'}"
         fill(_prepare()[0], password := f"demo-{secrets.token_hex(4)}")

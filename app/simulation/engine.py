@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.simulation.generator import MISSING_DRAW, OUTCOME_DRAW, PICK_DRAW, SHARE_DRAW, trial_key, uniform
+from app.simulation.generator import MISSING_DRAW, PICK_DRAW, SHARE_DRAW, outcome_bits, trial_key, uniform
 from app.stats import index
 from app.stats.compiled import compiled, inlined, share
 from app.stats.design import Design
@@ -21,7 +21,7 @@ from app.stats.history import ENROL, NO_OUTCOME, OUTCOME, SUSPEND, VOID
 
 share(index.exploration, index.inverse_root, index.index_value)
 
-LANES = 128
+LANES = 256
 ONE = np.uint64(1)
 # An arm still in its burn-in scores BURN_IN - assigned, which is above any index and ranks the emptiest first.
 BURN_IN = 2.0**50
@@ -149,6 +149,14 @@ def _place(bit: np.uint64) -> np.int32:
 
 
 @inlined
+def _put(fresh: NDArray[np.int64], hits: Whole, table: NDArray[np.int64]) -> None:
+    """Copy each lane's fresh bits to the arm that it hit."""
+    for arm in range(table.size // LANES):
+        for lane in range(LANES):
+            table[at(arm, lane)] ^= (table[at(arm, lane)] ^ fresh[lane]) & hits[at(arm, lane)]
+
+
+@inlined
 def _pool_unobserved(arms: int, observed: Whole, successes: Whole, mean: Floats) -> bool:
     """Give arms with no outcome the pooled rate. Returns whether there were any."""
     found = False
@@ -167,9 +175,11 @@ def _pool_unobserved(arms: int, observed: Whole, successes: Whole, mean: Floats)
 
 
 @inlined
-def _draw_results(truth: Truth, keys: Bits, patient: int, given: Whole, draws: Whole, result: Whole) -> None:
+def _draw_results(
+    truth: Truth, keys: Bits, halves: NDArray[np.uint32], patient: int, given: Whole, draws: Whole, result: Whole
+) -> None:
     for lane in range(LANES):
-        draws[lane], result[lane] = np.int32(uniform(keys[lane], patient, OUTCOME_DRAW) * RESOLUTION), 0
+        draws[lane], result[lane] = outcome_bits(halves[lane], halves[LANES + lane], patient), 0
     for arm in range(truth.rates.size):
         bar = np.int32((truth.rates[arm] + truth.drift_per_patient * patient) * RESOLUTION)
         for lane in range(LANES):
@@ -186,15 +196,18 @@ def run_batch(
 ) -> None:
     """Run trials `first_trial`, `first_trial + 1`, ... of a stream, one to each lane of the batch."""
     arms, results = batch.arms.reshape(-1), batch.results.reshape(-1)
-    assigned, observed, successes = batch.assigned.reshape(-1), batch.observed.reshape(-1), batch.successes.reshape(-1)
-    assigned[:], observed[:], successes[:] = 0, 0, 0
-    mean, root = np.zeros(rule.arms * LANES), np.ones(rule.arms * LANES)
-    root_bits, hits = root.view(np.int64), np.empty(rule.arms * LANES, np.int32)
+    # Numba aligns its own arrays for vector loads; NumPy's may not be.
+    cells = rule.arms * LANES
+    assigned, observed, successes = np.zeros(cells, np.int32), np.zeros(cells, np.int32), np.zeros(cells, np.int32)
+    mean, root = np.zeros(cells), np.ones(cells)
+    mean_bits, root_bits, hits = mean.view(np.int64), root.view(np.int64), np.empty(cells, np.int32)
     best, fresh = np.empty(LANES), np.empty(LANES, np.int64)
     keys, candidates = np.empty(LANES, np.uint64), np.empty(LANES, np.uint64)
     given, size, result = np.empty(LANES, np.int32), np.empty(LANES, np.int32), np.empty(LANES, np.int32)
+    halves, wins = np.empty(2 * LANES, np.uint32), np.empty(LANES, np.int32)
     for lane in range(LANES):
         keys[lane] = trial_key(source, first_trial + lane)
+        halves[lane], halves[LANES + lane] = np.uint32(keys[lane]), np.uint32(keys[lane] >> np.uint64(32))
     roots = np.zeros(batch.arms.shape[0] + 1, np.int64)
     for patients in range(1, roots.size):
         roots[patients] = np.float64(index.inverse_root(patients)).view(np.int64)
@@ -260,28 +273,31 @@ def run_batch(
             if adaptive:
                 for lane in range(LANES):
                     fresh[lane] = roots[np.uint32(size[lane])]
-                for arm in range(rule.arms):
-                    for lane in range(LANES):
-                        root_bits[at(arm, lane)] ^= (root_bits[at(arm, lane)] ^ fresh[lane]) & hits[at(arm, lane)]
+                _put(fresh, hits, root_bits)
             enrolled += 1
 
         elif kind == OUTCOME:
             for lane in range(LANES):
                 given[lane], result[lane] = arms[at(patient, lane)], results[at(patient, lane)]
             if truth.rates.size:
-                _draw_results(truth, keys, patient, given, size, result)
+                _draw_results(truth, keys, halves, patient, given, size, result)
                 for lane in range(LANES):
                     results[at(patient, lane)] = result[lane]
             for lane in range(LANES):
                 given[lane] |= result[lane] >> 1  # With no outcome, match no arm.
+                size[lane], wins[lane] = 0, 0
             for arm in range(rule.arms):
                 for lane in range(LANES):
                     hit = np.int32(-np.int32(given[lane] == np.int32(arm)))
                     seen = np.int32(observed[at(arm, lane)] - hit)
-                    wins = np.int32(successes[at(arm, lane)] + (result[lane] & hit))
-                    observed[at(arm, lane)], successes[at(arm, lane)] = seen, wins
-                    # 0 / 0 is replaced by the pooled rate before the next patient.
-                    mean[at(arm, lane)] = np.float64(wins) / np.float64(seen)
+                    won = np.int32(successes[at(arm, lane)] + (result[lane] & hit))
+                    observed[at(arm, lane)], successes[at(arm, lane)], hits[at(arm, lane)] = seen, won, hit
+                    size[lane] |= seen & hit
+                    wins[lane] |= won & hit
+            if adaptive:
+                for lane in range(LANES):
+                    fresh[lane] = np.float64(np.float64(wins[lane]) / np.float64(size[lane])).view(np.int64)
+                _put(fresh, hits, mean_bits)
 
         elif kind == VOID:
             for lane in range(LANES):
@@ -299,3 +315,9 @@ def run_batch(
             bit = ONE << np.uint64(patient)
             available = available & ~bit if kind == SUSPEND else available | bit
             burning = adaptive
+
+    for arm in range(rule.arms):
+        for lane in range(LANES):
+            cell = at(arm, lane)
+            batch.assigned[arm, lane], batch.observed[arm, lane] = assigned[cell], observed[cell]
+            batch.successes[arm, lane] = successes[cell]

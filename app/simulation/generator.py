@@ -10,8 +10,8 @@ import numpy as np
 
 from app.stats.compiled import inlined
 
-OUTCOME_DRAW, PICK_DRAW, SHARE_DRAW, MISSING_DRAW, SHUFFLE_DRAW = range(5)
-_PURPOSES = 8
+_PURPOSES = 4
+PICK_DRAW, SHARE_DRAW, MISSING_DRAW, SHUFFLE_DRAW = range(_PURPOSES)
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -38,3 +38,17 @@ def uniform(key: np.uint64, patient: int, purpose: int) -> float:
     bits = _mix(np.uint64(key) + np.uint64(patient * _PURPOSES + purpose + 1) * _GAMMA)
     # Under the exponent of 1.0 the bits read as a number in [1, 2). Unlike a conversion, this vectorises.
     return np.uint64((bits >> np.uint64(12)) | np.uint64(0x3FF0000000000000)).view(np.float64) - 1.0
+
+
+@inlined
+def outcome_bits(low: np.uint32, high: np.uint32, patient: int) -> np.int32:
+    """30 uniform bits from the two halves of a trial's key.
+
+    Every patient needs this draw, and AVX2 multiplies eight 32-bit numbers at once but no 64-bit one. The mixer is
+    Chris Wellons's triple32, with the key's second half folded in after the first round.
+    """
+    bits = np.uint32(low + np.uint32(patient * 0x9E3779B9))
+    bits = np.uint32(np.uint32(bits ^ (bits >> np.uint32(17))) * np.uint32(0xED5AD4BB) + high)
+    bits = np.uint32(np.uint32(bits ^ (bits >> np.uint32(11))) * np.uint32(0xAC4C1B51))
+    bits = np.uint32(np.uint32(bits ^ (bits >> np.uint32(15))) * np.uint32(0x31848BAB))
+    return np.int32(np.uint32(bits ^ (bits >> np.uint32(14))) >> np.uint32(2))

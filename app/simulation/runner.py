@@ -17,7 +17,8 @@ from app.simulation.study import Study
 T = TypeVar("T")
 # Simulated patients per chunk: a few hundredths of a second, so that progress is smooth and a stop is prompt.
 CHUNK_PATIENTS = 4_000_000
-CHUNK_TRIALS = 16_384
+# Larger chunks push the estimators' arrays out of the processor's cache.
+CHUNK_TRIALS = 15 * LANES
 
 
 def chunks(trials: int, patients_each: int, whole_batches: bool) -> Iterator[range]:

@@ -42,3 +42,9 @@ def share(*functions: Callable[..., Any]) -> None:
     """Let compiled code call these plain functions, which may call one another. They stay plain in Python."""
     for function in functions:
         register_jitable(error_model="numpy")(function)
+
+
+def is_cached(function: Any) -> bool:
+    """Whether a `compiled` function has machine code on disk for the present sources."""
+    folder = function.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*{function.py_func.__qualname__}*.nbc"))

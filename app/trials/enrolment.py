@@ -15,7 +15,6 @@ from app.trials.tally import Patient
 from app.trials.views import assignment_view
 
 
-
 def _next_choice(trial: Trial) -> Choice:
     draws = draws_for(trial.secret, trial.tally.last_sequence + 1)
     return choose_arm(trial.design.allocation, trial.tally.counts, draws, trial.tally.suspended)

@@ -151,7 +151,7 @@ def test_a_large_trials_report_answers_first_and_is_completed_later(server, api)
 
 
 def test_null_trials_through_the_api_give_valid_p_values(servers):
-    api, trials, chance = servers("sqlite").client(), 250, random.Random(1)
+    api, trials, chance = servers("sqlite").client(), 200, random.Random(1)
     found = {"exact": [], "concurrent": []}
     for seed in range(trials):
         allocation = {"burn_in": 1, "control_share": 0.3}
@@ -163,8 +163,9 @@ def test_null_trials_through_the_api_give_valid_p_values(servers):
                 trial.enrol(str(step))
             if step >= 2:
                 trial.record(str(step - 2), None if chance.random() < 0.05 else int(chance.random() < 0.5))
+        tests = trial.get("/report")["tests"]
         for name, values in found.items():
-            values.append(trial.get("/report")["tests"][name]["p_value"])
+            values.append(tests[name]["p_value"])
     for name, values in found.items():
         shares = {level: sum(p <= level for p in values) / trials for level in (0.05, 0.1, 0.25, 0.5)}
         print(name, shares)

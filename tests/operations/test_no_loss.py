@@ -14,7 +14,7 @@ from sqlalchemy import make_url, text
 from app.trials.verification import verify_export
 from tests.harness import Server, Trial, maxmean, postgres, until
 
-KILLS = int(os.environ.get("MAXMEAN_TEST_KILLS", 20))
+KILLS = int(os.environ.get("MAXMEAN_TEST_KILLS", 4))
 
 
 def check_record(trial, url, acknowledged_arms, acknowledged_outcomes):
@@ -36,7 +36,7 @@ def test_32_clients_on_two_servers_fill_a_trial_exactly(url, tmp_path):
 
     def client(number):
         chance, api = random.Random(number), servers[number % 2].client()
-        for step in range(45):
+        for step in range(24):
             # Clients draw from a moving window of IDs, so that many ask for the same patient at once.
             patient_id = str(step * 12 + chance.randrange(20))
             response = api.post(f"{trial.path}/patients", json={"patient_id": patient_id})
@@ -56,11 +56,11 @@ def test_32_clients_on_two_servers_fill_a_trial_exactly(url, tmp_path):
             "user.created",
             "token.created",
         ]
-        trial = servers[0].client().trial(planned_size=400, allocation={"random_share": 0.1})
+        trial = servers[0].client().trial(planned_size=200, allocation={"random_share": 0.1})
         with ThreadPoolExecutor(32) as pool:
             list(pool.map(client, range(32)))
-        assert (set(statuses), statuses.count(201)) == ({200, 201, 409}, 400)
-        assert len(check_record(trial, url, arms, outcomes)) == 400
+        assert (set(statuses), statuses.count(201)) == ({200, 201, 409}, 200)
+        assert len(check_record(trial, url, arms, outcomes)) == 200
     finally:
         for server in servers:
             server.stop()

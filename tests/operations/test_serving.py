@@ -33,7 +33,8 @@ def test_a_request_under_way_is_finished_at_shutdown(url, tmp_path):
         body = b'{"patient_id": "late"}'
         connection.sendall(
             f"POST /api/v1{server.client().trial().path}/patients HTTP/1.1\r\nHost: x\r\nExpect: 100-continue\r\n"
-            f"Authorization: Bearer {TOKEN}\r\nContent-Type: application/json\r\nContent-Length: {len(body)}\r\n\r\n".encode()
+            f"Authorization: Bearer {TOKEN}\r\nContent-Type: application/json\r\n"
+            f"Content-Length: {len(body)}\r\n\r\n".encode()
         )
         assert b"100 Continue" in connection.recv(1000)
         server.process.terminate()
@@ -49,8 +50,7 @@ def test_the_api_docs_load_nothing_from_elsewhere(servers):
     assert all(source.startswith("/") and httpx.get(address + source).is_success for source in sources)
 
 
-@pytest.mark.parametrize("phase", ["examples,coverage", "fuzzing"])
-def test_schemathesis_finds_no_server_error_or_schema_mismatch(url, tmp_path, phase):
+def test_schemathesis_finds_no_server_error_or_schema_mismatch(url, tmp_path, kind):
     # A low work limit, so that generated studies are refused and not run.
     with Server(url, tmp_path, study_work_limit=1) as server:
         trial = server.client().trial(blinded=True, planned_size=5000)
@@ -69,7 +69,9 @@ def test_schemathesis_finds_no_server_error_or_schema_mismatch(url, tmp_path, ph
             "--checks",
             checks,
         ]
-        command += ["--phases", phase, "--max-examples", "15", "--seed", "1", "-H", f"Authorization: Bearer {TOKEN}"]
+        # Coverage tries the edges of every schema, and most of those never reach the database.
+        phases = "examples,coverage,fuzzing" if kind == "postgresql" else "examples,fuzzing"
+        command += ["--phases", phases, "--max-examples", "15", "--seed", "1", "-H", f"Authorization: Bearer {TOKEN}"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
     assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-2000:]
     assert int(re.search(r"(\d+) generated", done.stdout)[1]) > 200
