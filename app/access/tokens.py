@@ -8,7 +8,7 @@ from sqlalchemy import Connection, bindparam, or_, select
 from app.access.models import tokens, users
 from app.access.roles import Actor
 from app.access.schemas import CreatedToken, NewToken, TokenView
-from app.audit.chain import Chain
+from app.audit.chain import Chain, Values
 from app.audit.service_chain import administering
 from app.database import Database, new_id, now, timestamp
 from app.errors import NotFound, NotSignedIn
@@ -24,6 +24,13 @@ _OWNER = (
 
 def digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def record(
+    connection: Connection, chain: Chain, action: str, user_id: str, old: Values = None, new: Values = None
+) -> str:
+    """An entry under the user's name, which is unique, never changes, and means more to a reader than an ID."""
+    return chain.append(action, connection.scalar(select(users.c.name).where(users.c.id == user_id)), old, new)
 
 
 def authenticate(database: Database, token: str) -> Actor:
@@ -44,14 +51,14 @@ def issue(
 ) -> CreatedToken:
     secret, token_id = given or f"mm_{secrets.token_urlsafe(32)}", new_id()
     terms = {"label": request.label, "expires_at": timestamp(request.expires_at) if request.expires_at else None}
-    at = chain.append("token.created", user_id, new={"token_id": token_id, **terms})
+    at = record(connection, chain, "token.created", user_id, new={"token_id": token_id, **terms})
     row = {"id": token_id, "user_id": user_id, "created_at": at, "revoked_at": None, **terms}
     connection.execute(tokens.insert().values(**row, digest=digest(secret), initial=initial))
     return CreatedToken.model_validate(row | {"token": secret})
 
 
 def revoke(connection: Connection, chain: Chain, user_id: str, token_id: str) -> None:
-    at = chain.append("token.revoked", user_id, old={"token_id": token_id})
+    at = record(connection, chain, "token.revoked", user_id, old={"token_id": token_id})
     connection.execute(tokens.update().where(tokens.c.id == token_id).values(revoked_at=at))
 
 

@@ -56,7 +56,7 @@ def _add(connection: Connection, chain: Chain, name: str, admin: bool, password_
     if connection.scalar(select(users.c.id).where(users.c.name_key == name_key(name))):
         raise Conflict("is taken by another user; choose another", "name")
     user_id = new_id()
-    at = chain.append("user.created", user_id, new={"name": name, "admin": admin})
+    at = chain.append("user.created", name, new={"user_id": user_id, "admin": admin})
     row = {"name": name, "name_key": name_key(name), "admin": admin, "password_hash": password_hash}
     connection.execute(users.insert().values(id=user_id, active=True, created_at=at, **row))
     return user_id
@@ -92,7 +92,7 @@ def set_password(connection: Connection, chain: Chain, user_id: str, password_ha
     """A new password also ends the user's sessions."""
     connection.execute(users.update().where(users.c.id == user_id).values(password_hash=password_hash))
     connection.execute(sessions.delete().where(sessions.c.user_id == user_id))
-    chain.append("user.password_set", user_id)
+    token_service.record(connection, chain, "user.password_set", user_id)
 
 
 def change_user(database: Database, actor: Actor, user_id: str, change: UserChange) -> UserView:
@@ -105,7 +105,7 @@ def change_user(database: Database, actor: Actor, user_id: str, change: UserChan
             if not connection.scalar(select(func.count()).where(users.c.admin, users.c.active)):
                 raise Conflict("this is the last active administrator; make another one first")
             connection.execute(sessions.delete().where(sessions.c.user_id == user_id))
-            chain.append("user.changed", user_id, {name: old[name] for name in new}, new)
+            chain.append("user.changed", old["name"], {name: old[name] for name in new}, new)
         if password_hash:
             set_password(connection, chain, user_id, password_hash)
         return require_user(connection, user_id)

@@ -114,7 +114,7 @@ def _metrics(design: Design, tally: Tally, lsa_arm: str | None) -> Metrics:
         pob=tally.assigned[design.arms.index(lsa_arm)] / tally.enrolled if lsa_arm else None,
         ens=sum(size * rate for size, rate in zip(tally.assigned, rates, strict=True)) if known else None,
         ens_equal_allocation=tally.enrolled * sum(rates) / len(rates) if known else None,
-        note="These are estimates, null until there are outcomes: the truly best arm is unknown, so POB is the "
+        note="These are estimates and need outcomes. The truly best arm is unknown, so POB is the "
         "share on the LSA arm, and ENS counts successes at the observed rates.",
     )
 

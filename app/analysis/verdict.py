@@ -10,7 +10,7 @@ from app.trials.store import Trial
 
 NO_CONTROL_RATE = "Needs a control_rate, and the design has none."
 _WAITING = {
-    "interim": "Computed once enrolment is over and no outcome is pending.",
+    "interim": "It is computed once enrolment is over and no outcome is pending.",
     "computing": "It is being computed; ask again shortly.",
     "failed": "Its computation failed and has been started again; if this repeats, see the server's log.",
 }

@@ -126,7 +126,7 @@ def size(
     study: StudyFile,
     power: Annotated[float, typer.Option(min=0.01, max=0.9999, help="The power wanted.")] = 0.8,
     test: Annotated[
-        Literal["exact", "concurrent", "anytime", "ga", "lsa", "lsa_sqrt_n", "bonferroni"] | None,
+        Literal["exact", "concurrent", "anytime", "ga", "lsa", "lsa_sqrt_n", "bonferroni", "binomial"] | None,
         typer.Option(help="By default, each design's primary test."),
     ] = None,
     max_size: Annotated[int, typer.Option(min=2, max=1_000_000, help="The largest size to try.")] = 20_000,

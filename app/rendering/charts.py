@@ -54,7 +54,7 @@ def draw(paint: Callable[[Any], None], x_label: str, y_label: str, height: float
     from matplotlib.figure import Figure
 
     with _DRAWING, rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = Figure(figsize=(7, height), layout="constrained")
+        figure = Figure(figsize=(6, height), layout="constrained")
         paint(figure.add_subplot(xlabel=x_label, ylabel=y_label))
         figure.savefig(
             svg := io.StringIO(), format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
@@ -68,7 +68,7 @@ def legend(axes: Any, handles: Sequence[Any], labels: Sequence[str], columns: in
     axes.figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
-def short(name: str, most: int = 26) -> str:
+def short(name: str, most: int = 24) -> str:
     """Long names often differ only at the end, so the middle goes. The table has them in full."""
     return name if len(name) <= most else f"{name[: most - 11]}…{name[-10:]}"
 
@@ -86,13 +86,15 @@ def allocation_chart(names: Sequence[str], arms: NDArray[np.int8]) -> Chart:
     sizes = checkpoints(arms.size)
     shares = np.array([np.bincount(arms[:size], minlength=len(names)) / size for size in sizes])
 
+    columns = 2 if max(map(len, names)) > 10 else 4
+
     def paint(axes: Any) -> None:
         lines = [axes.plot(sizes, shares[:, arm], **series(arm))[0] for arm in range(len(names))]
         axes.set(xlim=(0, None), ylim=(0, None))
         axes.locator_params(axis="x", integer=True)
-        legend(axes, lines, [short(name) for name in names], 3 if max(map(len, names)) > 12 else 5)
+        legend(axes, lines, [short(name) for name in names], columns)
 
     rows = [[f"{size:,}", *(f"{share:.3f}" for share in row)] for size, row in zip(sizes, shares, strict=True)]
-    svg = draw(paint, "Patients enrolled", "Share of patients so far", 3.2 + 0.07 * len(names))
+    svg = draw(paint, "Patients enrolled", "Share of patients so far", 2.8 + 0.22 * -(-len(names) // columns))
     caption = "Each arm's share of all the patients enrolled so far."
     return Chart(caption, svg, Table("Allocation over time", ["Patients", *names], rows))

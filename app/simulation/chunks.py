@@ -13,7 +13,7 @@ from app.simulation.passes import anytime_rejects, count_first, first_rejection
 from app.simulation.resampling import concurrent_reruns, concurrent_statistics, exact_reruns, time_blocks
 from app.simulation.study import Scenario, TestName
 from app.stats import estimators
-from app.stats.comparisons import TIE, exact_statistic, resampling_p_value
+from app.stats.comparisons import TIE, binomial_p_value, exact_statistic, resampling_p_value
 from app.stats.design import Design
 from app.stats.estimators import Floats
 from app.stats.history import ENROL, OUTCOME, Schedule
@@ -180,6 +180,8 @@ def _figures(cell: Cell, total: Whole, analysed: Whole) -> dict[str, ArrayLike]:
     if (rate := design.control_success_rate) is not None:
         for name, statistic in estimators.known_value_statistics(samples, rate).items():
             figures[f"rejection.{name}"] = estimators.rejects(statistic, design.alpha)
+        if "binomial" in cell.tests:
+            figures["rejection.binomial"] = binomial_p_value(observed, successes, rate) <= design.alpha
         if cell.null is not None:
             figures |= _exact_rejections(design, cell.null, exact_statistic(observed, successes, rate))
     return figures

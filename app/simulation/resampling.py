@@ -84,7 +84,7 @@ def resampling_test(test: ResamplingTest, design: Design, history: History) -> R
         reruns = concurrent_reruns(design, schedule, history.successes, blocks, source)
     null = np.concatenate(list(reruns))
     p_value = float(resampling_p_value(np.count_nonzero(null >= statistic - TIE), design.draws))
-    counts, edges = np.histogram(null.round(9), bins=40)
+    counts, edges = np.histogram(null.round(9), bins=24)
     return Resampled(
         statistic=statistic,
         p_value=p_value,

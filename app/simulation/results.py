@@ -115,8 +115,8 @@ def study_warnings(study: Study, rows: list[Row]) -> list[Caution]:
             for test, rate in row.rejection.items():
                 if is_inflated(rate, design.alpha, study.replications):
                     text = (
-                        f"{design.name}, {row.scenario}: no treatment is better, yet the {test} test rejects at a "
-                        f"rate of {rate.shown()}, clearly above alpha = {design.alpha:g}."
+                        f"{design.name}, {row.scenario}: the {test} test has a false-positive rate of "
+                        f"{rate.shown()}, clearly above alpha = {design.alpha:g}."
                     )
                     warnings.append(Caution(code="inflated_error_rate", text=text))
         if not nulls:

@@ -8,7 +8,7 @@ from app import __version__
 from app.simulation.executors import Workers
 from app.simulation.results import Figure
 from app.simulation.runner import run_study
-from app.simulation.study import NamedDesign, Scenario, Study, TestName
+from app.simulation.study import NamedDesign, Scenario, Study, TestName, fair_test
 from app.stats.risks import LSA_LEVEL, Caution
 
 
@@ -45,13 +45,13 @@ def find_sizes(
     pairs = [(d, s) for d in study.designs for s in study.scenarios if not s.is_null(d)]
 
     def search(design: NamedDesign, scenario: Scenario, rule: str) -> Curve:
-        judge = test or ("anytime" if study.stop_early else design.primary_test)
+        ruled = design.model_copy(update={"allocation": design.allocation.model_copy(update={"rule": rule})})
+        judge = fair_test(ruled, test or ("anytime" if study.stop_early else design.primary_test))
         points: dict[int, Point] = {}
 
         def reaches(size: int) -> bool:
             on_try(f"{design.name}, {scenario.name}, {rule}: {size} patients")
-            allocation = design.allocation.model_dump() | {"rule": rule}
-            sized = design.model_dump() | {"planned_size": size, "allocation": allocation}
+            sized = ruled.model_dump() | {"planned_size": size}
             changes = {"designs": [sized], "scenarios": [scenario], "tests": [judge]}
             row = run_study(Study.model_validate(study.model_dump() | changes), workers).results[0]
             points[size] = Point(planned_size=size, power=row.rejection[judge], pob=row.pob, ens=row.ens)

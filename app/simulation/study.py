@@ -7,9 +7,9 @@ from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_v
 from app.stats.design import MAX_ARMS, MAX_SIZE, Design
 from app.stats.fields import NUMBER, Model, Name, Real, field_error
 
-TestName = Literal["ga", "lsa", "lsa_sqrt_n", "bonferroni", "exact", "concurrent", "anytime"]
+TestName = Literal["ga", "lsa", "lsa_sqrt_n", "bonferroni", "binomial", "exact", "concurrent", "anytime"]
 PAPER_TESTS: tuple[TestName, ...] = ("ga", "lsa", "lsa_sqrt_n", "bonferroni")
-NEED_CONTROL_RATE = ("ga", "lsa", "lsa_sqrt_n", "exact")
+NEED_CONTROL_RATE = ("ga", "lsa", "lsa_sqrt_n", "binomial", "exact")
 EXAMPLE: dict[str, Any] = {
     "designs": [{"name": "gucb", "arms": ["control", "A", "B", "C"], "planned_size": 423, "control_rate": 0.3}],
     "scenarios": [{"name": "one winner", "rates": [0.3, 0.3, 0.3, 0.5]}],
@@ -54,6 +54,16 @@ def default_scenarios(design: Design) -> tuple[Scenario, ...]:
     return Scenario(name="flat null", rates=flat), Scenario(name="one winner", rates=(*flat[1:], winner))
 
 
+def fair_test(design: Design, test: TestName) -> TestName:
+    """The test to judge a design by, when designs are compared.
+
+    `exact` and `concurrent` look only at the most observed treatment. Under equal randomisation that is a matter of
+    chance, which would flatter GUCB, so there the Bonferroni test with the same knowledge stands in.
+    """
+    stand_ins: dict[TestName, TestName] = {"exact": "binomial", "concurrent": "bonferroni"}
+    return stand_ins.get(test, test) if design.allocation.rule == "equal" and len(design.arms) > 2 else test
+
+
 class Study(Model):
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
@@ -61,7 +71,7 @@ class Study(Model):
     scenarios: Annotated[tuple[Scenario, ...], Field(max_length=200)] = Field(
         (), validate_default=True, description="By default, the flat null and one winner."
     )
-    tests: Annotated[tuple[TestName, ...], Field(max_length=7)] | None = Field(
+    tests: Annotated[tuple[TestName, ...], Field(max_length=8)] | None = Field(
         None, description="By default, the paper's tests and each design's primary one."
     )
     stop_early: Annotated[bool, Field(strict=True, description="End enrolment once `anytime` rejects.")] = False
@@ -106,7 +116,7 @@ class Study(Model):
         tests = self.tests
         if tests is None:
             tests = tuple(t for t in PAPER_TESTS if design.control_rate is not None or t not in NEED_CONTROL_RATE)
-            tests += () if self.stop_early else (design.primary_test,)
+            tests += () if self.stop_early else (design.primary_test, fair_test(design, design.primary_test))
         return tuple(dict.fromkeys((*tests, "anytime") if self.stop_early else tests))
 
     def runs_per_trial(self, design: Design) -> int:

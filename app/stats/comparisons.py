@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import bdtrc
 
 from app.stats.estimators import Floats, of_arm, ratio
 
@@ -33,6 +34,16 @@ def mantel_haenszel_terms(
         return 0.0, 0.0
     variance = treated * controls * successes * (total - successes) / (total * total * (total - 1))
     return treated_successes - treated * successes / total, variance
+
+
+def binomial_p_value(observed: ArrayLike, successes: ArrayLike, rate: float) -> Floats:
+    """Exact binomial tests of each treatment against the known rate, with Bonferroni's correction.
+
+    It is the usual analysis under equal randomisation, and assumes that arm sizes do not depend on outcomes.
+    """
+    size, wins = np.asarray(observed)[1:], np.asarray(successes)[1:]
+    at_least = np.where(wins > 0, bdtrc(wins - 1, size, rate), 1.0)
+    return np.asarray(np.minimum(1.0, len(size) * at_least.min(axis=0)))
 
 
 def resampling_p_value(as_large: ArrayLike, draws: int) -> Floats:

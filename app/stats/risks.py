@@ -25,13 +25,18 @@ LSA_LEVEL = Caution(
 
 def design_risks(design: Design) -> list[Caution]:
     allocation = design.allocation
-    if allocation.rule == "equal":
-        return []
     risks = {}
+    if allocation.rule == "equal":
+        text = (
+            f"The {design.primary_test} test looks only at the most observed treatment. Under equal randomisation "
+            "that is a matter of chance, so it has little power. For a live trial, choose GUCB or the anytime test."
+        )
+        blunt = design.primary_test != "anytime" and len(design.arms) > 2
+        return [Caution(code="arbitrary_selection", text=text)] if blunt else []
     if allocation.random_share == 0:
         risks["deterministic_allocation"] = (
             "Apart from ties, allocation is deterministic: someone who knows the arms and outcomes so far can "
-            "work out the next arm. Blind the trial or set allocation.random_share above 0."
+            "work out the next arm. Unless the trial is blinded, set allocation.random_share above 0."
         )
     if allocation.index == "sample_variance":
         risks["sample_variance"] = (

@@ -6,14 +6,15 @@ from app.rendering.charts import COLOURS, GREY, Chart, allocation_chart, draw, l
 from app.rendering.html import render_document
 from app.simulation.chunks import Cell, first_batch
 from app.simulation.results import StudyResult
+from app.simulation.study import fair_test
 from app.simulation.tables import Table, study_tables
 
 
 def headline_chart(result: StudyResult) -> Chart | None:
-    """Each design's primary test in each scenario, or the first test that was simulated."""
+    """Each design by its fair test or, if that was not asked for, by the first test that was simulated."""
     designs = {design.name: design for design in result.study.designs}
     rows = [row for row in result.results if row.rejection][:60]
-    tests = [designs[r.design].primary_test for r in rows]
+    tests = [fair_test(designs[r.design], designs[r.design].primary_test) for r in rows]
     names = [test if test in r.rejection else next(iter(r.rejection)) for r, test in zip(rows, tests, strict=True)]
     if not rows:
         return None
@@ -22,7 +23,7 @@ def headline_chart(result: StudyResult) -> Chart | None:
         for place, (row, name) in enumerate(zip(rows, names, strict=True)):
             rate, style = row.rejection[name], series(list(designs).index(row.design)) | {"linestyle": "none"}
             axes.errorbar(rate.value, place, xerr=2 * (rate.se or 0), markersize=7, clip_on=False, **style)
-        axes.set_yticks(range(len(rows)), [f"{short(row.design, 22)}: {short(row.scenario, 22)}" for row in rows])
+        axes.set_yticks(range(len(rows)), [f"{short(row.design, 22)}:\n{short(row.scenario, 22)}" for row in rows])
         axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
         alphas = sorted({design.alpha for design in designs.values()})
         lines = [
@@ -39,7 +40,9 @@ def headline_chart(result: StudyResult) -> Chart | None:
         "How often the test finds a better treatment, with two standard errors either side. POB is the share of "
         "patients on the best arm, and ENS the number of successes. Tables give one standard error after ±."
     )
-    svg = draw(paint, "Rejection rate", "Design and scenario", 1.5 + 0.32 * len(rows))
+    if any(test != designs[row.design].primary_test for row, test in zip(rows, tests, strict=True)):
+        caption += " Equal randomisation is judged by its usual Bonferroni test, where that was simulated."
+    svg = draw(paint, "Rejection rate", "Design and scenario", 1.3 + 0.42 * len(rows))
     return Chart(caption, svg, Table("Power and false positives", header, cells))
 
 

@@ -19,7 +19,7 @@ def test_tokens_expire_and_can_be_revoked_and_users_switched_off(server, api):
     user.ok("DELETE", f"{path}/tokens/{user.about['token_id']}")
     assert user.get("/me").status_code in (401, 429)
     until(lambda: not brief.get("/me").is_success)
-    actions = [entry["action"] for entry in api.everything("/audit") if entry["subject"] == user.about["id"]]
+    actions = [entry["action"] for entry in api.everything("/audit") if entry["subject"] == user.about["name"]]
     assert actions == [
         "user.created",
         "token.created",

@@ -5,7 +5,6 @@ import subprocess
 import sys
 
 import httpx
-import pytest
 
 from tests.harness import ARMS, TOKEN, Server, maxmean, until
 

@@ -7,7 +7,7 @@ from app.simulation.study import Study
 CASE_1, CASE_2, FLAT, SMALL = (0.31, 0.27, 0.28, 0.29), (0.3, 0.3, 0.3, 0.5), (0.3,) * 4, (0.3, 0.3, 0.3, 0.4)
 VARIANCE, PLAIN = {"index": "sample_variance"}, {"index": "plain", "burn_in": 1}
 BOUND, TUNED, EQUAL, SHARE = {"index": "variance_bound", "burn_in": 1}, {}, {"rule": "equal"}, {"control_share": 0.25}
-TOLERANCES = {"pob": 0.01, "ens": 0.5, "exact": 0.01, "anytime": 0.01}
+TOLERANCES = {"pob": 0.01, "ens": 0.5, "exact": 0.01, "anytime": 0.01, "binomial": 0.01}
 
 
 def paper(*figures):
@@ -27,9 +27,9 @@ REFERENCES = [
     (TUNED, {"rates": FLAT}, paper(0.250, 126.9, 0.045, 0.111, 0.264) | {"exact": 0.051, "anytime": 0.0}),
     (TUNED, {"rates": SMALL}, {"exact": 0.802, "anytime": 0.392}),
     (EQUAL, {"rates": CASE_1}, {"bonferroni": 0.014}),
-    (EQUAL, {"rates": CASE_2}, {"bonferroni": 0.812}),
-    (EQUAL, {"rates": FLAT}, {"bonferroni": 0.046}),
-    (EQUAL, {"rates": SMALL}, {"bonferroni": 0.288}),
+    (EQUAL, {"rates": CASE_2}, {"bonferroni": 0.812, "binomial": 0.977}),
+    (EQUAL, {"rates": FLAT}, {"bonferroni": 0.046, "binomial": 0.038}),
+    (EQUAL, {"rates": SMALL}, {"bonferroni": 0.288, "binomial": 0.499}),
     (TUNED, {"rates": CASE_2, "delay": 20}, {"pob": 0.794}),
     (TUNED, {"rates": CASE_2, "delay": 50}, {"pob": 0.752}),
     (TUNED, {"rates": CASE_2, "delay": 100}, {"pob": 0.682}),

@@ -113,3 +113,10 @@ def test_ctrl_c_stops_a_study_of_hours(file):
         assert process.returncode == 130
     finally:
         process.kill()
+
+
+def test_equal_randomisation_is_sized_by_a_test_that_looks_at_every_arm(file):
+    file.write_text(json.dumps(STUDY | {"designs": [DESIGN | {"arms": list("abcd")}]}))
+    gucb, equal = json.loads(maxmean("size", file, "--json").stdout)["results"]
+    assert (gucb["test"], equal["test"]) == ("exact", "binomial")
+    assert gucb["planned_size"] < equal["planned_size"] < 423

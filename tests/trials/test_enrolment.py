@@ -35,7 +35,7 @@ def test_with_no_control_rate_the_control_gets_a_share_and_the_test_is_concurren
         ({"control_share": 0}, ["no_control_share"]),
         ({"power": 0.5}, ["polynomial_exploration"]),
         ({"power": 0.49}, []),
-        ({"rule": "equal", "random_share": 0, "control_share": 0}, []),
+        ({"rule": "equal", "random_share": 0, "control_share": 0}, ["arbitrary_selection"]),
     ],
 )
 def test_risky_designs_are_warned_of(api, allocation, codes):

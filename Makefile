@@ -1,0 +1,40 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: run demo test lint benchmarks install
+
+run: .venv/.run
+	$(BIN)/maxmean serve --port $(PORT)
+
+demo: .venv/.run
+	$(BIN)/maxmean demo --port $(PORT)
+
+install: .venv/.run
+
+test: .venv/.test
+	$(BIN)/pytest -q --numprocesses 3 --dist worksteal
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
+
+benchmarks: .venv/.benchmarks
+	for name in simulation enrolment report files systems; do $(BIN)/python -m benchmarks.$$name || exit; done
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Maxmean needs Python 3.11 or later; set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Maxmean into .venv; the first time takes a minute or two."
+	$(INSTALL) .
+	@touch $@
+
+.venv/.test .venv/.lint .venv/.benchmarks: .venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[$*]'
+	@touch $@

@@ -1,0 +1,33 @@
+services:
+  maxmean:
+    build: .
+    environment:
+      MAXMEAN_DATABASE_URL: postgresql+psycopg://maxmean@database/maxmean
+      # Outside the URL, so that a password may hold any character.
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+      # Required, since a token that the server made up would be printed to the container's log.
+      MAXMEAN_ADMIN_TOKEN: ${MAXMEAN_ADMIN_TOKEN:?set MAXMEAN_ADMIN_TOKEN, 16 characters or more}
+      FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
+    ports:
+      - 127.0.0.1:8000:8000
+    depends_on:
+      database:
+        condition: service_healthy
+    stop_grace_period: 45s
+    restart: unless-stopped
+
+  database:
+    image: postgres:15-bookworm
+    environment:
+      POSTGRES_USER: maxmean
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+    volumes:
+      - trials:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, maxmean]
+      interval: 5s
+      retries: 20
+    restart: unless-stopped
+
+volumes:
+  trials:
