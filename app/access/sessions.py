@@ -64,7 +64,8 @@ def sign_in(database: Database, throttle: Throttle, name: str, password: str, ad
         raise NotSignedIn("the name or password is wrong; try again, or ask an administrator to set a new password")
     throttle.forgive(PASSWORDS_PER_NAME, *who)
     secret = secrets.token_urlsafe(32)
-    with database.write() as connection:
+    with administering(database, Actor(user.id, user.name, user.admin).author) as (connection, chain):
+        chain.append("user.signed_in", user.name)
         connection.execute(sessions.delete().where(sessions.c.created_at < now(-LONGEST_SESSION)))
         row = {"digest": digest(secret), "user_id": user.id, "created_at": now(), "seen_at": now()}
         connection.execute(sessions.insert().values(row))

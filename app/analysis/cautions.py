@@ -73,7 +73,7 @@ def _data_warnings(trial: Trial, lsa_arm: str | None) -> Iterator[tuple[str, str
     if lsa_arm and (rival := close_rival(design, tally, design.arms.index(lsa_arm))) is not None:
         yield (
             "best_arms_close",
-            f"{lsa_arm} cannot be told to be better than {design.arms[rival]}. LSA's interval assumes one best arm, "
+            f"Arm {lsa_arm} is not clearly better than arm {design.arms[rival]}. LSA's interval assumes one best arm, "
             "so it may cover less often than it says; the anytime interval still holds.",
         )
     if drift_p_value(tally) < LEVEL:

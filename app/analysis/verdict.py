@@ -67,7 +67,7 @@ def verdict(trial: Trial, result: TestResult, anytime_arm: int) -> Verdict:
     arm = design.arms[anytime_arm if name == "anytime" else int(selected_treatment(trial.tally.observed))]
     if result.reject:
         text = (
-            f"At least one treatment has a {better} ({grounds}). The evidence comes from {arm}; "
+            f"At least one treatment has a {better} ({grounds}). The evidence comes from arm {arm}; "
             "it does not show that this arm is the best treatment, or that any other works."
         )
     else:
