@@ -6,12 +6,16 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from app.access.roles import Actor
+from sqlalchemy import select
+
+from app.access.roles import Actor, Permission
 from app.audit.chain import BrokenRecord
 from app.audit.service_chain import administering
 from app.database import WAIT_SECONDS, Database, now
 from app.errors import Conflict, Invalid
 from app.migrations import known_revision, migrate
+from app.trials.models import trials
+from app.trials.store import changing
 from app.trials.verification import verify_database
 
 
@@ -56,6 +60,15 @@ def back_up(database: Database, target: Path) -> None:
         Path(partial).unlink(missing_ok=True)
 
 
+def _pause_open_trials(database: Database, actor: Actor) -> None:
+    """The next patients would get the sequence numbers and kit codes of those whom the backup lacks."""
+    with database.read() as connection:
+        still_open = connection.scalars(select(trials.c.id).where(trials.c.status == "open")).all()
+    for trial_id in still_open:
+        with changing(database, actor, trial_id, Permission.VIEW) as (_, trial):
+            trial.set_status("paused", "Restored from a backup; reconcile later enrolments with the sites first")
+
+
 def restore_from(database: Database, backup: Path, actor: Actor, force: bool) -> Path | None:
     """Returns where the replaced database was kept, if there was one."""
     live, kept = _file_of(database), None
@@ -71,6 +84,7 @@ def restore_from(database: Database, backup: Path, actor: Actor, force: bool) ->
                     raise sqlite3.DatabaseError("it is not a Maxmean database")
             migrate(staged)
             list(verify_database(staged))
+            _pause_open_trials(staged, actor)
             with administering(staged, actor.author) as (_, chain):
                 chain.append("database.restored", backup.name)
         except (sqlite3.Error, BrokenRecord) as error:

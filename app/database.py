@@ -92,9 +92,9 @@ class Database:
             try:
                 connection.execute("PRAGMA journal_mode = WAL")
                 break
-            except sqlite3.OperationalError as error:
+            except sqlite3.DatabaseError as error:
                 if not attempts_left or "locked" not in str(error):
-                    raise
+                    raise sqlite3.OperationalError(str(error)) from None
                 time.sleep(0.05)
         for pragma in ("synchronous = FULL", "fullfsync = ON", "foreign_keys = ON"):
             connection.execute(f"PRAGMA {pragma}")

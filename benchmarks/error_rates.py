@@ -1,6 +1,6 @@
 """The reference figures in full, and the false-positive rates of the three primary tests over a grid of nulls.
 
-Run from the repository's root: python -m benchmarks.error_rates. It takes about ten minutes on two cores.
+Run from the repository's root: python -m benchmarks.error_rates. It takes about seven minutes on two cores.
 """
 
 import math
@@ -59,7 +59,48 @@ def grid(test: str) -> None:
         print(f"  {shown} ({excess:+.1f} standard errors): {label}")
 
 
+def failures() -> None:
+    """Nulls that break a test's assumptions. Each is (test, design, scenario)."""
+    rare = {"control_rate": 0.01, "goal": "minimize"}
+    harmful = {"rates": [0.01, 0.01, 0.21, 0.21]}
+    for test, design, scenario in (
+        ("exact", {"control_rate": 0.3}, {"rates": [0.35] * 4}),
+        ("exact", {"control_rate": 0.3}, {"rates": [0.3] * 4, "drift": 0.05}),
+        ("anytime", {"control_rate": 0.3}, {"rates": [0.35] * 4}),
+        ("exact", rare, harmful),
+        ("exact", rare | {"planned_size": 150}, harmful),
+        ("exact", rare | {"planned_size": 1400}, harmful),
+        ("anytime", rare | {"planned_size": 150}, harmful),
+        ("concurrent", {"goal": "minimize", "planned_size": 150, "draws": 199}, harmful),
+    ):
+        study = {"stop_early": test == "anytime", "replications": 20_000 if test == "concurrent" else 50_000}
+        print(
+            test, design, scenario, simulate(design, scenario, tests=[test], **study).results[0].rejection[test].shown()
+        )
+
+
+def power() -> None:
+    known, shared = {"control_rate": 0.3}, {"draws": 199}
+    for label, test, design in (
+        ("exact", "exact", known),
+        ("anytime, stopping early", "anytime", known),
+        ("anytime, stopping early, no known rate", "anytime", {}),
+        ("concurrent", "concurrent", shared),
+        ("concurrent, no control share", "concurrent", shared | known),
+        ("exact, equal randomisation", "exact", known | {"allocation": {"rule": "equal"}}),
+    ):
+        study = {"stop_early": test == "anytime", "replications": 4000 if test == "concurrent" else 50_000}
+        rows = [
+            simulate(design, {"rates": [0.3, 0.3, 0.3, c]}, tests=[test], **study).results[0] for c in (0.3, 0.4, 0.5)
+        ]
+        print(
+            label, *(row.rejection[test].shown() for row in rows), f"size {rows[-1].expected_size.shown(0)}", sep="; "
+        )
+
+
 if __name__ == "__main__":
     references()
+    power()
+    failures()
     for name in ("exact", "anytime", "anytime, no known rate", "concurrent"):
         grid(name)

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, chdtrc, ndtr
+from scipy.special import bdtr, chdtrc, ndtr
 
+from app.analysis.schemas import TestResult
 from app.stats import estimators
+from app.stats.comparisons import binomial_tail, selected_treatment
 from app.stats.design import Design
 from app.stats.risks import LSA_LEVEL, REHEARSAL, Caution
 from app.trials.store import Trial
@@ -18,12 +20,26 @@ CLOSED_EARLY = (
     "The trial closed before its planned size. If its data prompted the stop, the exact and concurrent tests are "
     "invalid; the anytime test still holds."
 )
+UNSUPPORTED = (
+    "Do not rely on the exact test here: the selected treatment's own outcomes are not unusual at the control rate, "
+    "so the test may have rejected only because other arms are worse."
+)
 
 
 def control_p_value(observed: int, successes: int, rate: float) -> float:
     """The two-sided exact binomial test, as twice the smaller tail."""
-    at_least = bdtrc(successes - 1, observed, rate) if successes else 1.0
-    return min(1.0, 2 * float(min(bdtr(successes, observed, rate), at_least)))
+    return min(1.0, 2 * min(float(bdtr(successes, observed, rate)), float(binomial_tail(observed, successes, rate))))
+
+
+def exact_is_unsupported(trial: Trial, exact: TestResult) -> bool:
+    """Whether `exact` rejects although the selected treatment's own outcomes are unremarkable at the control rate.
+
+    When failures are rare, its statistic mostly measures how many patients the treatment got. Harmful arms raise
+    that, while the re-runs assume that there are none.
+    """
+    rate, tally, arm = trial.design.control_success_rate, trial.tally, int(selected_treatment(trial.tally.observed))
+    tail = float(binomial_tail(tally.observed[arm], tally.successes[arm], rate)) if rate else 0.0
+    return bool(exact.reject) and tail > trial.design.alpha
 
 
 def drift_p_value(tally: Tally) -> float:
@@ -58,7 +74,7 @@ def close_rival(design: Design, tally: Tally, leader: int) -> int | None:
 
 def _data_warnings(trial: Trial, lsa_arm: str | None) -> Iterator[tuple[str, str]]:
     design, tally = trial.design, trial.tally
-    if trial.status in ("closed", "locked") and not trial.full:
+    if tally.closed_early:
         yield "closed_early", CLOSED_EARLY
     rate = design.control_success_rate
     if rate is not None and control_p_value(tally.observed[0], tally.successes[0], rate) < LEVEL:
@@ -96,9 +112,10 @@ def _data_warnings(trial: Trial, lsa_arm: str | None) -> Iterator[tuple[str, str
         )
 
 
-def report_warnings(trial: Trial, lsa_arm: str | None) -> list[Caution]:
+def report_warnings(trial: Trial, lsa_arm: str | None, exact: TestResult) -> list[Caution]:
     return [
         *([REHEARSAL] if trial.rehearsal else []),
+        *([Caution(code="exact_unsupported", text=UNSUPPORTED)] if exact_is_unsupported(trial, exact) else []),
         *(Caution(code=code, text=text) for code, text in _data_warnings(trial, lsa_arm)),
         *([] if trial.design.control_rate is None else [LSA_LEVEL]),
     ]

@@ -171,7 +171,7 @@ def build_report(trial: Trial, resampled: Results) -> Report:
         metrics=_metrics(design, tally, lsa.arm),
         tests=tests,
         missing_bounds=_missing_bounds(design, tally),
-        warnings=report_warnings(trial, lsa.arm),
+        warnings=report_warnings(trial, lsa.arm, tests["exact"]),
     )
 
 

@@ -36,6 +36,18 @@ class Results(BaseModel):
     tests: dict[ResamplingTest, Resampled] = {}
 
 
+def _in_standard_order(events: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Order between two enrolments changes no assignment, so it must not change the draws, which it seeds."""
+    ordered, since = [], []
+    for event in events:
+        if event[0] != ENROL:
+            since.append(event)
+            continue
+        ordered += [*sorted(e for e in since if e[0] <= VOID), *(e for e in since if e[0] > VOID), event]
+        since = []
+    return ordered + sorted(event for event in since if event[0] <= VOID)
+
+
 def history_of(design: Design, trail: Iterable[Entry]) -> History:
     """An outcome arrives when it first has a value, and with its final one."""
     events: list[tuple[int, int]] = []
@@ -56,15 +68,8 @@ def history_of(design: Design, trail: Iterable[Entry]) -> History:
                 continue
             arrived.add(patient)
         events.append((kind, patient))
-    # What changes no count and no assignment is left out, so that it cannot change the draws either.
-    last = max((place for place, (kind, _) in enumerate(events) if kind == ENROL), default=0)
-    kept = [
-        (kind, subject)
-        for place, (kind, subject) in enumerate(events)
-        if not (kind == OUTCOME and successes[subject] == NO_OUTCOME)
-        and not (kind in (SUSPEND, RESUME) and place > last)
-    ]
-    table = np.array(kept, np.int32).reshape(-1, 2)
+    kept = [(kind, subject) for kind, subject in events if kind != OUTCOME or successes[subject] != NO_OUTCOME]
+    table = np.array(_in_standard_order(kept), np.int32).reshape(-1, 2)
     schedule = Schedule(table[:, 0].astype(np.int8), table[:, 1].copy())
     return History(schedule, np.array(arms, np.int8), np.array(successes, np.int8))
 

@@ -1,6 +1,6 @@
 """The tests that hold their level, and the one sentence that rests on the primary one."""
 
-from app.analysis.cautions import CLOSED_EARLY
+from app.analysis.cautions import CLOSED_EARLY, UNSUPPORTED, exact_is_unsupported
 from app.analysis.resampled import Results
 from app.analysis.schemas import TestResult, Verdict
 from app.simulation.resampling import ResamplingTest
@@ -15,7 +15,7 @@ _WAITING = {
     "failed": "Its computation failed and has been started again; if this repeats, see the server's log.",
 }
 _ASSUMES = {
-    "exact": "Holds its level if the stated control rate is right and rates do not drift.",
+    "exact": "Holds its level if the stated control rate is right, rates do not drift and failures are not rare.",
     "concurrent": "Holds its level with no known control rate, and withstands drift.",
 }
 
@@ -32,7 +32,8 @@ def resampling_result(trial: Trial, name: ResamplingTest, results: Results) -> T
         p_value=test.p_value,
         p_value_se=test.p_value_se,
         reject=test.p_value <= trial.design.alpha,
-        note=f"From {test.draws:,} re-runs. {_ASSUMES[name]}" + ("" if trial.full else f" {CLOSED_EARLY}"),
+        note=f"From {test.draws:,} re-runs. {_ASSUMES[name]}"
+        + (f" {CLOSED_EARLY}" if trial.tally.closed_early else ""),
     )
 
 
@@ -75,6 +76,8 @@ def verdict(trial: Trial, result: TestResult, anytime_arm: int) -> Verdict:
             f"No treatment {'was' if trial.final else 'has yet been'} shown to have a {better} ({grounds}). "
             "This does not show that the treatments are no better."
         )
-    if name != "anytime" and not trial.full:
+    if name == "exact" and exact_is_unsupported(trial, result):
+        text += f" {UNSUPPORTED}"
+    if name != "anytime" and trial.tally.closed_early:
         text += " The trial closed early, so this verdict is invalid if its data prompted the stop."
     return Verdict(test=name, reject=result.reject, arm=arm if result.reject else None, text=label + text)

@@ -141,3 +141,4 @@ def restore(
 
     kept = restore_from(Database(Settings().database_url), file, operator(), force)
     typer.echo(f"Restored from {file}." + (f" The database that it replaced is now {kept}." if kept else ""))
+    typer.echo("Open trials are now paused. Reconcile what sites did after the backup before you resume them.")

@@ -7,9 +7,11 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from statistics import mode
 
 from app.errors import Invalid
 from app.exchange.sheets import HEAD_ROWS, Header, Record, Sheet, Wanted, clean, find_header, keep, no_header
+from app.exchange.values import is_standard
 
 DELIMITERS = ",;\t|^"
 _DECLARED = re.compile(r'\A"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
@@ -25,6 +27,7 @@ def _decode(content: bytes, encoding: str | None) -> str:
     marked = json.detect_encoding(content)  # By a byte-order mark, or by where the zero bytes fall.
     try:
         text = content.decode(encoding if encoding and marked == "utf-8" else marked)
+        text.encode()  # Some codecs can give halves of surrogate pairs, which are not text.
     except LookupError:
         raise Invalid("is not a known encoding; try cp1250, mac_roman or shift_jis", "encoding") from None
     except ValueError:
@@ -58,18 +61,31 @@ def _head(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     return head
 
 
+def _misfit(cells: list[str], delimiter: str, header: Header, usual: int) -> str | None:
+    """Why a row's cells may not stand under their headers. Rows that only lack their last cells are common and fine."""
+    width = len(header.names)
+    if len(cells) != usual or len(cells) > width:
+        before = cells[header.value - 1] if 0 < header.value < len(cells) and header.value - 1 != header.id else ""
+        if len(cells) > width and (any(map(str.strip, cells[width:])) or (before and len(cells) > usual)):
+            return f"has {len(cells)} cells under a header of {width}; put quotes round a cell that holds {delimiter!r}"
+        if len(cells) < min(usual, width) and is_standard(before):
+            return f"has {len(cells)} cells under a header of {width}, so its outcome may be in the wrong column"
+    for cell in cells:
+        for line in cell.split("\n")[1:] if "\n" in cell else ():
+            inner = line.split(delimiter)
+            if len(inner) > max(header.id, header.value) and inner[header.id] and is_standard(inner[header.value]):
+                return "a quotation mark in this row swallows the next row; remove it"
+    return None
+
+
 def _records(text: str, delimiter: str, header: Header) -> list[Record]:
     records: list[Record] = []
-    width = len(header.names)
     # Titles are blanked, not parsed. Strict parsing keeps a stray quote from swallowing rows unnoticed.
     body = "\n" * (header.line - 1) + text.split("\n", header.line - 1)[-1]
+    usual = mode(len(cells) for _, cells in islice(_rows(body, delimiter, strict=True), HEAD_ROWS))
     for line, cells in islice(_rows(body, delimiter, strict=True), 1, None):
-        fault = None
-        if len(cells) > width and any(cell.strip() for cell in cells[width:]):
-            fault = (
-                f"has {len(cells)} cells under a header of {width}; put quotes round a cell that holds {delimiter!r}"
-            )
-        cells += [""] * (width - len(cells))
+        fault = _misfit(cells, delimiter, header, usual)
+        cells += [""] * (len(header.names) - len(cells))
         event = "" if header.event is None else clean(cells[header.event])
         keep(records, Record(line, clean(cells[header.id]), clean(cells[header.value]), event, False, fault), header)
     return records

@@ -10,6 +10,7 @@ from app.exchange.csv_text import unescape
 from app.exchange.sheets import Record
 from app.exchange.values import spelling
 
+_PADDED = re.compile(r"0[0-9]+(\.[0-9]+)?|[0-9]+\.[0-9]*0")
 _ROUNDED = re.compile(r"[1-9][.,]([0-9]{1,14})[eE]\+[0-9]{1,2}")
 
 
@@ -26,8 +27,8 @@ class Matcher:
 
     def __init__(self, enrolled: Collection[str], records: Iterable[Record], exact: bool, escaped: bool) -> None:
         self._enrolled, self._exact, self._escaped = enrolled, exact, escaped
-        # A program that strips leading zeros strips them from the whole column.
-        self._zeros_kept = any(re.fullmatch(r"0[0-9]+", record.patient_id) for record in records)
+        # A program that strips zeros strips them from the whole column.
+        self._zeros_kept = any(_PADDED.fullmatch(record.patient_id) for record in records)
         self._rounded: dict[int, dict[str, list[str]]] = {}
 
     @cached_property
@@ -39,7 +40,7 @@ class Matcher:
 
     @cached_property
     def _padded(self) -> set[str]:
-        return {i.lstrip("0") or "0" for i in self._enrolled if len(i) > 1 and i[0] == "0" and i.isdecimal()}
+        return {spelling(patient_id) for patient_id in self._enrolled if _PADDED.fullmatch(patient_id)}
 
     def _rounded_to(self, decimals: int) -> dict[str, list[str]]:
         if decimals not in self._rounded:

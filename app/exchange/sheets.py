@@ -91,21 +91,31 @@ def _candidates(names: list[str], wanted: Wanted) -> dict[str, list[int]]:
     }
 
 
+def _as_header(line: int, names: list[str], wanted: Wanted) -> Header | None:
+    found = _candidates(names, wanted)
+    if not all(found.values()):
+        return None
+    for field, places in found.items():
+        if len(places) > 1:
+            rivals = " and ".join(repr(names[place]) for place in places[:5])
+            raise ChooseColumns(f"{rivals} on line {line} could each be it; name one, or rename one", field, names)
+    if found["id_column"] == found["value_column"]:
+        raise ChooseColumns("is the same column as the ID; name another", "value_column", names)
+    events = [place for place, name in enumerate(names) if plain_name(name) in _EVENT_NAMES]
+    return Header(line, names, found["id_column"][0], found["value_column"][0], events[0] if events else None)
+
+
 def find_header(rows: Iterable[tuple[int, list[str]]], wanted: Wanted) -> Header | None:
-    """The first row that names both columns."""
-    for line, names in rows:
-        found = _candidates(names, wanted)
-        if not all(found.values()):
-            continue
-        for field, places in found.items():
-            if len(places) > 1:
-                rivals = " and ".join(repr(names[place]) for place in places[:5])
-                raise ChooseColumns(f"{rivals} on line {line} could each be it; name one, or rename one", field, names)
-        if found["id_column"] == found["value_column"]:
-            raise ChooseColumns("is the same column as the ID; name another", "value_column", names)
-        events = [place for place, name in enumerate(names) if plain_name(name) in _EVENT_NAMES]
-        return Header(line, names, found["id_column"][0], found["value_column"][0], events[0] if events else None)
-    return None
+    """The row that names both columns. An earlier one with no outcome under it was only a title."""
+    header, has_data = None, False
+    for line, cells in rows:
+        if (found := _as_header(line, cells, wanted)) is None:
+            has_data |= header is not None and any(cells[header.value : header.value + 1])
+        elif header is None or not has_data:
+            header = found
+        elif (found.id, found.value) != (header.id, header.value):
+            raise Invalid(f"lines {header.line} and {line} both look like the header; keep one table in the file")
+    return header
 
 
 def no_header(rows: Iterable[tuple[int, list[str]]], wanted: Wanted) -> Invalid:

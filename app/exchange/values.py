@@ -29,4 +29,11 @@ def vocabulary(one: Sequence[str], zero: Sequence[str], missing: Sequence[str]) 
                 raise Invalid(f"{word!r} is given two meanings; keep one", field)
     # With "yes" mapped to 0, reading "no" as 0 too would be silently wrong.
     reversed_ = any(_STANDARD.get(word) == 1 - outcome for word, outcome in given.items() if outcome is not None)
-    return given if reversed_ else {**_STANDARD, **given}
+    # Where 2 means 1, the coding is another one, and its 1 may well mean 0.
+    recoded = any(_NUMBER.fullmatch(word) and word not in _STANDARD and given[word] is not None for word in given)
+    standard = {word: outcome for word, outcome in _STANDARD.items() if not (recoded and word.isdigit())}
+    return given if reversed_ else {**standard, **given}
+
+
+def is_standard(text: str) -> bool:
+    return spelling(text) in _STANDARD

@@ -74,8 +74,9 @@ class StrictRoute(APIRoute):
             if request.scope["query_string"]:
                 if unknown := sorted(set(request.query_params) - known):
                     raise Invalid("is not a query parameter of this route; check its spelling", unknown[0][:100])
-                # `?id_column=&cursor=` means the same as leaving them out.
-                filled = [item for item in request.query_params.multi_items() if item[1]]
+                # `?dry_run` is a flag, while `?id_column=&cursor=` means the same as leaving them out.
+                bare = request.url.query.split("&")
+                filled = [(k, v or "true") for k, v in request.query_params.multi_items() if v or k in bare]
                 request = _ParsedRequest({**given.scope, "query_string": urlencode(filled).encode()}, given.receive)
             if self.body_field and (body := await request.body()):
                 if not request.headers.get("content-type", "").partition(";")[0].strip().lower().endswith("json"):

@@ -122,5 +122,5 @@ def study_warnings(study: Study, rows: list[Row]) -> list[Caution]:
         if not nulls:
             text = f"{design.name}: no scenario is a null, so false-positive rates were not measured. Add a flat one."
             warnings.append(Caution(code="no_null_scenario", text=text))
-        warnings += [Caution(code=risk.code, text=f"{design.name}: {risk.text}") for risk in design_risks(design)]
+        warnings += [risk.about(design.name) for risk in design_risks(design)]
     return warnings

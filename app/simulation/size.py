@@ -9,7 +9,7 @@ from app.simulation.executors import Workers
 from app.simulation.results import Figure
 from app.simulation.runner import run_study
 from app.simulation.study import NamedDesign, Scenario, Study, TestName, fair_test
-from app.stats.risks import LSA_LEVEL, Caution
+from app.stats.risks import LSA_LEVEL, Caution, design_risks
 
 
 class Point(BaseModel):
@@ -46,7 +46,9 @@ def find_sizes(
 
     def search(design: NamedDesign, scenario: Scenario, rule: str) -> Curve:
         ruled = design.model_copy(update={"allocation": design.allocation.model_copy(update={"rule": rule})})
-        judge = fair_test(ruled, test or ("anytime" if study.stop_early else design.primary_test))
+        judge = test or ("anytime" if study.stop_early else design.primary_test)
+        if rule != design.allocation.rule:
+            judge = fair_test(ruled, judge)
         points: dict[int, Point] = {}
 
         def reaches(size: int) -> bool:
@@ -64,6 +66,7 @@ def find_sizes(
 
     curves = [search(d, s, rule) for d, s in pairs for rule in dict.fromkeys([d.allocation.rule, "equal"])]
     warnings = [LSA_LEVEL] if test in ("lsa", "lsa_sqrt_n") else []
+    warnings += [risk.about(design.name) for design in study.designs for risk in design_risks(design)]
     return SizeResult(study=study, version=__version__, power=power, results=curves, warnings=warnings)
 
 

@@ -36,14 +36,19 @@ def mantel_haenszel_terms(
     return treated_successes - treated * successes / total, variance
 
 
+def binomial_tail(observed: ArrayLike, successes: ArrayLike, rate: float) -> Floats:
+    """The chance of at least so many successes."""
+    wins = np.asarray(successes)
+    return np.where(wins > 0, bdtrc(wins - 1, observed, rate), 1.0)
+
+
 def binomial_p_value(observed: ArrayLike, successes: ArrayLike, rate: float) -> Floats:
     """Exact binomial tests of each treatment against the known rate, with Bonferroni's correction.
 
     It is the usual analysis under equal randomisation, and assumes that arm sizes do not depend on outcomes.
     """
-    size, wins = np.asarray(observed)[1:], np.asarray(successes)[1:]
-    at_least = np.where(wins > 0, bdtrc(wins - 1, size, rate), 1.0)
-    return np.asarray(np.minimum(1.0, len(size) * at_least.min(axis=0)))
+    tails = binomial_tail(observed, successes, rate)[1:]
+    return np.asarray(np.minimum(1.0, len(tails) * tails.min(axis=0)))
 
 
 def resampling_p_value(as_large: ArrayLike, draws: int) -> Floats:

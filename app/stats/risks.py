@@ -1,5 +1,7 @@
 """Warnings about a design, given before any patient enrols."""
 
+import math
+
 from pydantic import BaseModel
 
 from app.stats.design import Design
@@ -10,6 +12,9 @@ class Caution(BaseModel, frozen=True):
 
     code: str
     text: str
+
+    def about(self, name: str) -> "Caution":
+        return Caution(code=self.code, text=f"{name}: {self.text}")
 
 
 REHEARSAL = Caution(
@@ -42,6 +47,14 @@ def design_risks(design: Design) -> list[Caution]:
         risks["sample_variance"] = (
             "With the sample_variance index, an arm that starts with only failures is never tried again, "
             "however good it is. Prefer the tuned index."
+        )
+    rate = design.control_success_rate
+    failures_per_arm = (1 - rate) * design.planned_size / len(design.arms) if rate else math.inf
+    if design.primary_test == "exact" and len(design.arms) > 2 and failures_per_arm < 2 + math.log(len(design.arms)):
+        risks["rare_failures"] = (
+            f"At the control rate, an equal share of the patients would have only {failures_per_arm:.2g} failures. "
+            "With so few, the exact test finds false winners far more often than alpha if some arms are harmful. "
+            "Enlarge the trial or choose another primary test, and simulate a null with harmful arms."
         )
     compares = design.primary_test == "concurrent" or design.control_rate is None
     if compares and allocation.control_share == 0:

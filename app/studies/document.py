@@ -11,10 +11,12 @@ from app.simulation.tables import Table, study_tables
 
 
 def headline_chart(result: StudyResult) -> Chart | None:
-    """Each design by its fair test or, if that was not asked for, by the first test that was simulated."""
+    """The first design by the test that would give its verdict, and the others by their fair one, if simulated."""
     designs = {design.name: design for design in result.study.designs}
     rows = [row for row in result.results if row.rejection][:60]
-    tests = [fair_test(designs[r.design], designs[r.design].primary_test) for r in rows]
+    judges = {name: fair_test(design, design.primary_test) for name, design in designs.items()}
+    judges[result.study.designs[0].name] = result.study.designs[0].primary_test
+    tests = [judges[row.design] for row in rows]
     names = [test if test in r.rejection else next(iter(r.rejection)) for r, test in zip(rows, tests, strict=True)]
     if not rows:
         return None

@@ -21,8 +21,7 @@ def change_status(database: Database, actor: Actor, trial_id: str, change: Statu
                 # Nothing can arrive after the lock, and the report could otherwise never be final.
                 never_coming = ((patient, None) for patient in each_patient(connection, trial, IN_STATE["pending"]))
                 store_outcomes(connection, trial, never_coming, "Still pending when the trial was locked")
-            trial.chain.append("trial.status", None, {"status": trial.status}, {"status": change.status}, change.reason)
-            trial.status = change.status
+            trial.set_status(change.status, change.reason)
         return trial_view(trial)
 
 

@@ -1,7 +1,9 @@
 """Give a patient an arm."""
 
 import math
+import unicodedata
 
+from sqlalchemy import Connection
 from sqlalchemy.exc import IntegrityError
 
 from app.access.roles import Actor, Permission
@@ -34,6 +36,13 @@ def require_same(patient: Patient, site: str | None) -> None:
         raise Conflict("was voided, and a voided ID cannot be used to draw again", "patient_id")
 
 
+def _require_no_twin(connection: Connection, trial: Trial, patient_id: str) -> None:
+    """An accent can be stored in two ways that look the same, and one patient must not draw under both."""
+    for twin in {unicodedata.normalize(form, patient_id) for form in ("NFC", "NFD")} - {patient_id}:
+        if find_patient(connection, trial, twin):
+            raise Conflict("is already enrolled, with its accents encoded another way; use that form", "patient_id")
+
+
 def assign(trial: Trial, patient_id: str, site: str | None) -> Patient:
     """Draw the next arm, and enter it in the trail and the counts."""
     trial.require_enrolling()
@@ -54,6 +63,7 @@ def enrol(database: Database, actor: Actor, trial_id: str, request: Enrolment) -
     def attempt(look_first: bool) -> tuple[Assignment, bool]:
         with changing(database, actor, trial_id, Permission.ENROL) as (connection, trial):
             site = site_for(trial, request)
+            _require_no_twin(connection, trial, request.patient_id)
             may_be_a_retry = look_first or trial.status != "open" or trial.full
             if may_be_a_retry and (patient := find_patient(connection, trial, request.patient_id)):
                 require_same(patient, site)

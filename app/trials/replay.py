@@ -11,7 +11,7 @@ from app.trials.draws import commitment, draws_for, kit_code
 from app.trials.service import FORMAT
 from app.trials.tally import Patient, Tally
 
-# Entries that change no data, and so may follow the lock.
+# Entries that change no patient's data, and so may follow the lock.
 _OBSERVATIONS = ("look", "export", "member", "import")
 
 
@@ -25,6 +25,7 @@ class Replay:
     secret: str | None
     head: Head
     tally: Tally
+    members: dict[str, tuple[str, str | None]]
     status: str = "open"
     patients: dict[str, Patient] = field(default_factory=dict)
     last_entry_of: dict[str, int] = field(default_factory=dict)
@@ -32,6 +33,10 @@ class Replay:
 
     def apply(self, entry: Mapping[str, Any]) -> None:
         action, subject, new = entry["action"], entry["subject"], entry["new"]
+        if action == "member.set":
+            self.members[new["user_id"]] = (new["role"], new["site"])
+        elif action == "member.removed":
+            del self.members[entry["old"]["user_id"]]
         if action.partition(".")[0] in _OBSERVATIONS:
             return
         if action == "patient.code_broken":
@@ -101,7 +106,9 @@ def _begin(trial_id: str, entry: Mapping[str, Any], secret: str | None, head: He
     _require(created["format"] == FORMAT, "it was made by a newer Maxmean; upgrade to verify it")
     _require(secret is None or commitment(secret) == created["secret_sha256"], "it commits to another secret")
     design = Design.model_validate(created["design"])
-    return Replay(trial_id, created | {"created_at": entry["at"]}, design, secret, head, Tally.empty(len(design.arms)))
+    tally, creator = Tally.empty(len(design.arms)), entry["actor_id"]
+    created = created | {"created_at": entry["at"]}
+    return Replay(trial_id, created, design, secret, head, tally, {creator: (entry["role"], None)})
 
 
 def replay(trial_id: str, entries: Iterable[Mapping[str, Any]], secret: str | None) -> Replay:

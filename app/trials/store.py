@@ -64,6 +64,12 @@ class Trial:
     def final(self) -> bool:
         return (self.full or self.status in ("closed", "locked")) and not self.tally.pending
 
+    def set_status(self, status: Status, reason: str) -> None:
+        if self.status in ("open", "paused"):
+            self.tally.closed_early = status in ("closed", "locked") and not self.full
+        self.chain.append("trial.status", None, {"status": self.status}, {"status": status}, reason)
+        self.status = status
+
     def require_unlocked(self) -> None:
         if self.status == "locked":
             raise Conflict("the trial is locked, so its data can no longer change")

@@ -48,6 +48,7 @@ class Tally:
     suspended: list[int] = field(default_factory=list)
     warm_up_end: int = field(default=0, compare=False)
     changes: int = field(default=0, compare=False)
+    closed_early: bool = field(default=False, compare=False)
     ever_suspended: bool = field(default=False, compare=False)
 
     @classmethod

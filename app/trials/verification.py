@@ -9,9 +9,10 @@ from sqlalchemy import Connection, select
 
 from app.access.roles import Actor, Permission
 from app.audit.chain import SERVICE_CHAIN, BrokenRecord, Head, read_entries
+from app.audit.models import entries
 from app.audit.service_chain import verify_service_chain
 from app.database import Database
-from app.trials.models import trials
+from app.trials.models import members, trials
 from app.trials.replay import Replay, replay
 from app.trials.store import each_patient, open_trial
 from app.trials.tally import Patient, Tally
@@ -20,7 +21,8 @@ _OPERATOR = Actor(None, "verify", admin=True)
 
 
 def _record(state: Replay, patient: Patient) -> dict[str, Any]:
-    return asdict(patient) | {"arm": state.design.arms[patient.arm], "rehearsal": state.created["rehearsal"]}
+    arm = state.design.arms[patient.arm] if 0 <= patient.arm < len(state.design.arms) else patient.arm
+    return asdict(patient) | {"arm": arm, "rehearsal": state.created["rehearsal"]}
 
 
 def _compare(state: Replay, trial: Mapping[str, Any], design: object, patients: Iterable[Mapping[str, Any]]) -> None:
@@ -71,13 +73,20 @@ def verify_stored(connection: Connection, trial_id: str) -> Replay:
     _compare(state, vars(trial) | head, trial.design.model_dump(mode="json"), listed)
     if trial.tally != Tally.of(state.design, state.patients.values(), state.tally.suspended):
         raise BrokenRecord("counts: the stored counts are not those that the trail gives")
+    seats = select(members.c.user_id, members.c.role, members.c.site).where(members.c.trial_id == trial_id)
+    if {user: (role, site) for user, role, site in connection.execute(seats)} != state.members:
+        raise BrokenRecord("members: the stored roles are not those that the trail gives")
     return state
 
 
 def verify_database(database: Database) -> Iterator[tuple[str, Head]]:
     """Check every chain in turn, and yield each one's name and head."""
     with database.read() as connection:
-        names = [SERVICE_CHAIN, *connection.scalars(select(trials.c.id).order_by(trials.c.id))]
+        stored = set(connection.scalars(select(trials.c.id)))
+        begun = select(entries.c.chain).where(entries.c.position == 1, entries.c.chain != SERVICE_CHAIN)
+        if orphan := connection.scalar(begun.where(entries.c.chain.not_in(select(trials.c.id))).limit(1)):
+            raise BrokenRecord(f"trail {orphan}, entry 1: its trial has been removed")
+    names = [SERVICE_CHAIN, *sorted(stored)]
     for name in names:
         try:
             with database.snapshot() as connection:

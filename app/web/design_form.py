@@ -3,10 +3,12 @@
 import re
 from typing import Any
 
+from app.errors import Invalid
 from app.simulation.study import Study, default_scenarios
 from app.stats.design import Allocation, Design
 
 _WORDS = ("goal", "primary_test", "rule", "index")
+_WHOLE = ("planned_size", "burn_in", "draws", "time_blocks", "delay", "replications")
 _SCENARIO = ("delay", "missing", "drift")
 
 
@@ -22,6 +24,10 @@ def _number(text: str) -> object:
 
 def _given(form: dict[str, str], names: Any) -> dict[str, Any]:
     typed = {name: form[name].strip() for name in names if form.get(name, "").strip()}
+    for name, text in typed.items():
+        # 10.000 is ten thousand in much of the world.
+        if name in _WHOLE and not text.isdecimal():
+            raise Invalid("must be a whole number, in digits only", name)
     return {name: text if name in _WORDS else _number(text) for name, text in typed.items()}
 
 

@@ -38,9 +38,7 @@ def _content(visit: Visit) -> bytes:
 def _options(visit: Visit, dry_run: bool) -> ImportOptions:
     given = visit.typed("id_column", "value_column", "reason", "event", "sheet", "encoding")
     lists = visit.typed("one", "zero", "missing")
-    given |= {
-        name: [word for word in words.replace(";", ",").split(",") if word.strip()] for name, words in lists.items()
-    }
+    given |= {name: [word for word in words.splitlines() if word.strip()] for name, words in lists.items()}
     return ImportOptions(**given, exact_ids="exact_ids" in visit.form, dry_run=dry_run)
 
 

@@ -43,7 +43,7 @@ def test_a_final_report_gives_a_verdict_that_a_correction_renews(api):
     assert report["metrics"]["pob"] == selected["assigned"] / 60
     assert report["metrics"]["ens"] == pytest.approx(sum(arm["events"] for arm in report["arms"]))
     assert report["metrics"]["ens_equal_allocation"] == pytest.approx(15 * sum(arm["rate"] for arm in report["arms"]))
-    assert trial.get("/report") == report
+    assert trial.get("/report") == report and "exact_unsupported" not in codes(report)
     assert last["arm"] == ARMS[3]
     trial.record("last", 0, "Mistyped")
     assert trial.get("/report")["tests"]["exact"]["statistic"] < exact["statistic"]
@@ -172,3 +172,25 @@ def test_null_trials_through_the_api_give_valid_p_values(servers):
         for level, share in shares.items():
             assert share <= level + 3 * math.sqrt(level * (1 - level) / trials)
         assert shares[0.5] > 0.3, "a test that never rejects would be valid too"
+
+
+def test_a_rejection_that_rests_on_harmful_arms_is_flagged(api):
+    trial = api.trial(seed=1, planned_size=60, control_rate=0.01, goal="minimize")
+    assert "rare_failures" in codes(trial.get())
+    trial.run(60, lambda arm, _: int(arm in ARMS[1:3]))
+    report = trial.get("/report")
+    assert report["verdict"]["reject"] and "Do not rely" in report["verdict"]["text"]
+    assert "exact_unsupported" in codes(report)
+
+
+def test_the_order_of_a_files_rows_changes_no_p_value_and_a_late_void_is_no_early_close(api):
+    reports = []
+    for step in (1, -1):
+        trial = api.trial(seed=1, planned_size=24)
+        rows = [f"{trial.enrol(str(number))['patient_id']},{int(number % 3 == 0)}" for number in range(24)]
+        trial.upload("\n".join(["id,outcome", *rows[::step]]))
+        trial.set_status("closed")
+        trial.void("5")
+        reports.append(trial.get("/report"))
+    assert reports[0]["final"] and reports[0]["tests"] == reports[1]["tests"]
+    assert "closed_early" not in codes(reports[0])

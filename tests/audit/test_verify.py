@@ -105,6 +105,8 @@ def test_the_database_refuses_to_change_the_trail_and_other_changes_are_found(tr
     for statement, words in {
         f"UPDATE patients SET outcome = 0 WHERE trial_id = '{trial.id}' AND sequence = 1": "patient 'P0'",
         f"UPDATE trials SET tally = replace(tally, '[1]', '[]') WHERE id = '{trial.id}'": "counts",
+        f"UPDATE patients SET arm = 9 WHERE trial_id = '{trial.id}'": "arm is 9",
+        f"UPDATE members SET role = 'monitor' WHERE trial_id = '{trial.id}'": "members",
     }.items():
         with pytest.raises(BrokenRecord, match=words), database.write() as connection:
             assert verify_stored(connection, trial.id).head.position > 40

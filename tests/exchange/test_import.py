@@ -111,3 +111,27 @@ def test_the_command_line_imports_exports_and_reports(trial, server, tmp_path):
     assert trial.get()["head_hash"] in page.read_text()
     done = maxmean("export", trial.id, "-o", file, url=server.url, token=trial.member("coordinator").api.token)
     assert (done.returncode, "may not export" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "words"),
+    [
+        ("id,outcome\na,1\nb,2", {"one": "2"}, "'1' is not a known outcome"),
+        ("id,weight,outcome\na,70,0,\nb,71,1", {}, "line 2: has 4 cells"),
+        ("id,site,outcome,smoker\na,0,1\nb,York,1,0", {}, "wrong column"),
+        ('id\toutcome\tnotes\na\t1\t"\nb\t0\t"\n', {}, "swallows the next row"),
+        ("id,outcome\na,1\nid,notes,outcome\nb,,1", {}, "lines 1 and 3"),
+        ("id,outcome\n1.1,1", {}, "'1.10'"),
+        ("\\ud800,outcome", {"encoding": "unicode_escape"}, "not valid"),
+    ],
+)
+def test_a_file_that_could_be_misread_is_refused(trial, file, options, words):
+    for patient in ("1.1", "1.10"):
+        trial.enrol(patient)
+    refused(trial.upload(file, **options), 422, words)
+
+
+def test_a_title_that_looks_like_a_header_and_short_rows_are_read_past(trial):
+    file = "Study ID,ACTG,Outcome,death\npatient_id,outcome,notes\na,1\nb,0,seen\nc,1,seen"
+    assert counts(trial.api.post(f"{trial.path}/outcomes/import?dry_run", content=file)) == (3, 0, 0)
+    assert outcomes(trial) == [None] * 3

@@ -1,4 +1,4 @@
-"""A database and an export as format 1 stored them. Never regenerate them: later versions must read these very files."""
+"""A database and an export as format 1 stored them. Never regenerate them: later versions must read them."""
 
 import json
 import sqlite3

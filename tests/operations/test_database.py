@@ -82,6 +82,8 @@ def test_sqlite_is_backed_up_and_restored_while_it_is_served(tmp_path):
         assert maxmean("restore", backup, "--force", url=url).returncode == 0
         restored = trial.patients()
         assert 0 < len(restored) < len(before) and restored == before[: len(restored)]
+        refused(trial.api.post(f"{trial.path}/patients", json={"patient_id": "next"}), 409, "paused")
+        trial.set_status("open")
         assert trial.enrol("next")["arm"] == before[len(restored)]["arm"]
         assert trial.api.everything("/audit")[-1]["action"] == "database.restored"
     [kept] = tmp_path.glob("live-replaced-*.db")

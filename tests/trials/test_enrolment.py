@@ -93,6 +93,7 @@ def test_ids_are_stored_and_addressed_unchanged(api):
     for place, patient_id in enumerate(ids):
         patient = api.ok("GET", trial.patient(patient_id))
         assert (patient["patient_id"], patient["sequence"], patient["outcome"]) == (patient_id, place + 1, place % 2)
+    refused(api.post(f"{trial.path}/patients", json={"patient_id": "Zu\u0308rich-7"}), 409, "accents")
     assert api.ok("GET", f"{trial.path}/patients/01/017")["sequence"] == 5
     assert [patient["patient_id"] for patient in api.everything(f"{trial.path}/patients", limit=3)] == ids
 

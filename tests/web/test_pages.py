@@ -131,3 +131,21 @@ def test_people_and_conduct_are_managed_through_forms(server, api, sign_in):
     assert (trial.get()["status"], trial.get()["suspended_arms"]) == ("open", [ARMS[2]])
     nurse.submit("/account", current=PASSWORD, password="another long one", again="another long one")
     assert [sign_in(server, name, word).answer.status_code for word in (PASSWORD, "another long one")] == [401, 200]
+
+
+def test_forms_neither_split_a_code_nor_misread_a_number_nor_lose_a_design(site, sign_in):
+    user = site.client().user(password=PASSWORD)
+    trial, console = user.trial(), sign_in(site, user.about["name"])
+    for patient in "ab":
+        trial.enrol(patient)
+    content = base64.b64encode(b"id;outcome\na;0\nb;-999,0").decode()
+    console.submit(f"{trial.path}/import", content=content, missing="UNK\r\n-999,0", step="confirm")
+    assert [(p["outcome"], p["missing"]) for p in trial.patients()] == [(0, False), (None, True)]
+    design = {"arms": "old\nnew", "planned_size": "437"}
+    assert "digits only" in console.submit("/design", **design, replications="10.000").text
+    hidden = re.findall(
+        r'type="hidden" name="(\w+)" value="([^"]*)"', console.submit("/design", **design, action="check").text
+    )
+    fields = {name: html.unescape(value) for name, value in hidden} | {"form": "start", "name": " "}
+    again = console.submit("/design/start", **fields)
+    assert (again.status_code, ">old\nnew</textarea>" in again.text) == (422, True)
