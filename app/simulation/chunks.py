@@ -2,54 +2,31 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import bdtr
 
-from app.simulation.engine import LANES, Batch, Truth, Whole, new_batch, rule_of, run_batch
+from app.simulation.engine import LANES, Batch, Rule, Small, Truth, Whole, new_batch, rule_of, run_batch
+from app.simulation.figures import Cell, most_as_large, trial_figures
 from app.simulation.generator import stream
 from app.simulation.passes import anytime_rejects, count_first, first_rejection
 from app.simulation.resampling import concurrent_reruns, concurrent_statistics, exact_reruns, time_blocks
-from app.simulation.study import Scenario, TestName
-from app.stats import estimators
-from app.stats.comparisons import TIE, binomial_p_value, exact_statistic, resampling_p_value
-from app.stats.design import Design
+from app.stats.comparisons import TIE
+from app.stats.compiled import compiled
 from app.stats.estimators import Floats
 from app.stats.history import ENROL, OUTCOME, Schedule
 from app.stats.sequences import log_threshold
 
 
-@dataclass(frozen=True)
-class NullSample:
-    """The distinct values of the `exact` statistic under the null, and how many trials reached each or more."""
-
-    values: Floats
-    reached: NDArray[np.int64]
-
-
-@dataclass(frozen=True)
-class Cell:
-    """One design in one scenario."""
-
-    design: Design
-    scenario: Scenario
-    tests: tuple[TestName, ...]
+class _Plan(NamedTuple):
+    first: int
+    trials: int
+    warm_up: int
+    delay: int
     stop_early: bool
-    seed: int
-    null: NullSample | None = None
-
-    @property
-    def source(self) -> np.uint64:
-        """Scenarios are independent. Designs share a scenario's draws, which sharpens their comparison."""
-        return stream(self.seed, "scenario", self.scenario.name)
-
-    @property
-    def truth(self) -> Truth:
-        design, scenario = self.design, self.scenario
-        drift = scenario.drift if design.goal == "maximize" else -scenario.drift
-        rates = np.array([design.flip(rate) for rate in scenario.rates], np.float64)
-        return Truth(rates, drift / (design.planned_size - 1), float(scenario.missing))
+    control_rate: float
+    threshold: float
 
 
 @dataclass
@@ -74,12 +51,6 @@ def delayed_schedule(patients: int, delay: int) -> Schedule:
     return Schedule(kinds[order], np.concatenate([everyone, everyone])[order])
 
 
-def most_as_large(design: Design) -> int:
-    """How many re-runs may reach the observed statistic with the test still rejecting; -1 if it never can."""
-    near = np.arange(-1, 2) + int(design.alpha * (design.draws + 1)) - 1
-    return int(near[resampling_p_value(near, design.draws) <= design.alpha].max())
-
-
 def run_null_chunk(cell: Cell, trials: range) -> Counter[float]:
     design, scenario = cell.design, cell.scenario
     schedule = delayed_schedule(design.planned_size, scenario.delay)
@@ -97,37 +68,52 @@ def first_batch(cell: Cell) -> Batch:
     return batch
 
 
-def run_chunk(cell: Cell, trials: range) -> Sums:
-    design, size, arms = cell.design, cell.design.planned_size, len(cell.design.arms)
-    rule, truth, source, batch = rule_of(design), cell.truth, cell.source, new_batch(arms, size)
-    schedule = delayed_schedule(size, cell.scenario.delay)
-    bar = (design.control_success_rate or 0.0, log_threshold(arms, design.alpha))
-    warm_up = np.full(LANES, design.warm_up_size, np.int32)
-    totals, early, stopped, concurrent = [], [], [], []
-    for first in trials[::LANES]:
-        run_batch(rule, truth, schedule.kinds, schedule.subjects, source, first, batch)
-        sizes = warm_up
-        if cell.stop_early:
+@compiled
+def _run_trials(
+    rule: Rule, truth: Truth, kinds: Small, subjects: Whole, source: np.uint64, plan: _Plan, batch: Batch
+) -> tuple[Whole, Whole, NDArray[np.bool_]]:
+    """Each trial's counts, those of its warm-up, and whether it stopped. One call, so threads seldom want the GIL."""
+    size, width = batch.arms.shape[0], -(-plan.trials // LANES) * LANES
+    total, warm = np.empty((3, rule.arms, width), np.int32), np.empty((3, rule.arms, width), np.int32)
+    stopped, sizes = np.zeros(width, np.bool_), np.empty(LANES, np.int32)
+    for done in range(0, width, LANES):
+        run_batch(rule, truth, kinds, subjects, source, plan.first + done, batch)
+        sizes[:] = size
+        if plan.stop_early:
             # A stop changes nothing before it, so the full trial is cut afterwards. Those enrolled are followed up.
-            stop = first_rejection(arms, batch.arms, batch.results, *bar)
-            enrolled = np.where(stop < 0, size, np.minimum(size, stop + 1 + cell.scenario.delay)).astype(np.int32)
-            totals.append(count_first(arms, batch.arms, batch.results, enrolled))
-            stopped.append(stop >= 0)
-            sizes = np.minimum(warm_up, enrolled)
+            stops = first_rejection(rule.arms, batch.arms, batch.results, plan.control_rate, plan.threshold)
+            for lane in range(LANES):
+                if stops[lane] >= 0:
+                    stopped[done + lane], sizes[lane] = True, min(size, stops[lane] + 1 + plan.delay)
+            counts = count_first(rule.arms, batch.arms, batch.results, sizes)
+            columns = (counts[0], counts[1], counts[2])
         else:
-            totals.append(np.array(batch[2:]))
-        early.append(count_first(arms, batch.arms, batch.results, sizes))
-        if "concurrent" in cell.tests:
-            concurrent += _concurrent_rejections(cell, schedule, batch, range(first, min(first + LANES, trials.stop)))
+            columns = (batch.assigned, batch.observed, batch.successes)
+        for lane in range(LANES):
+            sizes[lane] = min(sizes[lane], plan.warm_up)
+        early = count_first(rule.arms, batch.arms, batch.results, sizes)
+        for kind in range(3):
+            for arm in range(rule.arms):
+                for lane in range(LANES):
+                    total[kind, arm, done + lane] = columns[kind][arm, lane]
+                    warm[kind, arm, done + lane] = early[kind, arm, lane]
+    return total, warm, stopped
 
-    total, warm = (np.concatenate(parts, axis=-1)[..., : len(trials)].copy() for parts in (totals, early))
-    figures = _figures(cell, total, total - warm)
-    if cell.stop_early:
-        figures["rejection.anytime"] = np.concatenate(stopped)[: len(trials)]
-    elif "anytime" in cell.tests:
-        figures["rejection.anytime"] = anytime_rejects(total[1], total[2], *bar)
-    if concurrent:
-        figures["rejection.concurrent"] = concurrent
+
+def run_chunk(cell: Cell, trials: range) -> Sums:
+    """With `concurrent` among the tests, a chunk is at most one batch, since that test needs each patient."""
+    design, arms = cell.design, len(cell.design.arms)
+    schedule, batch = delayed_schedule(design.planned_size, cell.scenario.delay), new_batch(arms, design.planned_size)
+    bar = (design.control_success_rate or 0.0, log_threshold(arms, design.alpha))
+    plan = _Plan(trials.start, len(trials), design.warm_up_size, cell.scenario.delay, cell.stop_early, *bar)
+    found = _run_trials(rule_of(design), cell.truth, schedule.kinds, schedule.subjects, cell.source, plan, batch)
+    total, warm = (np.ascontiguousarray(counts[..., : len(trials)]) for counts in found[:2])
+    stopped = found[2][: len(trials)]
+    figures = trial_figures(cell, total, total - warm)
+    if "anytime" in cell.tests:
+        figures["rejection.anytime"] = stopped if cell.stop_early else anytime_rejects(total[1], total[2], *bar)
+    if "concurrent" in cell.tests:
+        figures["rejection.concurrent"] = _concurrent_rejections(cell, schedule, batch, trials)
     histograms = (np.unique(assigned, return_counts=True) for assigned in total[0])
     return Sums(
         {name: _moments(values) for name, values in figures.items()},
@@ -148,58 +134,6 @@ def _concurrent_rejections(cell: Cell, schedule: Schedule, batch: Batch, trials:
                 break
         rejections.append(as_large <= allowed)
     return rejections
-
-
-def _figures(cell: Cell, total: Whole, analysed: Whole) -> dict[str, ArrayLike]:
-    """Each trial's value of each figure. Errors are on the scale of success."""
-    design, truth = cell.design, cell.truth
-    assigned, observed, successes = total
-    enrolled = assigned.sum(axis=0)
-    # Under drift, the truth is the mean rate over the patients concerned.
-    rates = truth.rates[:, None] + truth.drift_per_patient * (enrolled - 1) / 2
-    best = truth.rates.max() + truth.drift_per_patient * (design.warm_up_size + enrolled - 1) / 2
-    samples = estimators.binary_samples(analysed[1], analysed[2])
-    lsa, ga = estimators.largest_size_average(samples), estimators.grand_average(samples)
-    figures: dict[str, ArrayLike] = {
-        "size": enrolled,
-        "pob": assigned[truth.rates.argmax()] / enrolled,
-        # A patient whose outcome is missing has one all the same.
-        "ens": (successes + (assigned - observed) * rates).sum(axis=0),
-        "correct_selection": (truth.rates[lsa.arm] == truth.rates.max()) & ~np.isnan(lsa.own.value),
-    }
-    values = {"lsa": lsa.own.value, "ga": ga.value, "ama": estimators.adaptive_maximum_average(samples)[1]}
-    for name, value in values.items():
-        figures[f"error.{name}"], figures[f"squared_error.{name}"] = value - best, (value - best) ** 2
-    for name, estimate in {"lsa": lsa.own, "lsa_sqrt_n": lsa.sqrt_n, "ga": ga}.items():
-        low, high = estimators.interval(estimate, design.confidence)
-        figures[f"coverage.{name}"] = (low <= best) & (best <= high)
-
-    if "bonferroni" in cell.tests:
-        statistic = estimators.bonferroni_statistic(estimators.binary_samples(observed, successes))
-        figures["rejection.bonferroni"] = estimators.rejects(statistic, design.alpha, len(design.arms) - 1)
-    if (rate := design.control_success_rate) is not None:
-        for name, statistic in estimators.known_value_statistics(samples, rate).items():
-            figures[f"rejection.{name}"] = estimators.rejects(statistic, design.alpha)
-        if "binomial" in cell.tests:
-            figures["rejection.binomial"] = binomial_p_value(observed, successes, rate) <= design.alpha
-        if cell.null is not None:
-            figures |= _exact_rejections(design, cell.null, exact_statistic(observed, successes, rate))
-    return figures
-
-
-def _exact_rejections(design: Design, null: NullSample, statistics: Floats) -> dict[str, ArrayLike]:
-    """Each trial's chance of rejecting with `design.draws` re-runs of its own, judged from the shared null sample.
-
-    The sample's own error is common to all trials, so it is measured apart: by moving the tail one standard error.
-    """
-    places, trial_place = np.unique(np.searchsorted(null.values, statistics - TIE), return_inverse=True)
-    tail = (1 + np.append(null.reached, 0)[places]) / (1 + null.reached[0])
-    error, allowed = np.sqrt(tail * (1 - tail) / null.reached[0]), most_as_large(design)
-    chance, more, less = (
-        bdtr(allowed, design.draws, np.clip(moved, 0, 1))[trial_place] if allowed >= 0 else np.zeros_like(statistics)
-        for moved in (tail, tail - error, tail + error)
-    )
-    return {"rejection.exact": chance, "null_error": (more - less) / 2}
 
 
 def _moments(values: ArrayLike) -> Floats:

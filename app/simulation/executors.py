@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
-from app.simulation.chunks import Cell
+from app.simulation.figures import Cell
 from app.stats.compiled import source_digest
 
 T = TypeVar("T")

@@ -6,7 +6,8 @@ from collections import Counter
 import numpy as np
 from pydantic import BaseModel, Field
 
-from app.simulation.chunks import Cell, Sums
+from app.simulation.chunks import Sums
+from app.simulation.figures import Cell
 from app.simulation.study import NamedDesign, Study
 from app.stats.estimators import Floats
 from app.stats.risks import Caution, design_risks

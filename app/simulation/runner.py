@@ -8,9 +8,10 @@ from typing import TypeVar
 import numpy as np
 
 from app import __version__
-from app.simulation.chunks import Cell, NullSample, run_chunk, run_null_chunk
+from app.simulation.chunks import run_chunk, run_null_chunk
 from app.simulation.engine import LANES
 from app.simulation.executors import Workers
+from app.simulation.figures import Cell, NullSample
 from app.simulation.results import StudyResult, study_warnings, summarise
 from app.simulation.study import Study
 
@@ -24,8 +25,7 @@ CHUNK_TRIALS = 15 * LANES
 def chunks(trials: int, patients_each: int, whole_batches: bool) -> Iterator[range]:
     """The split depends on the study alone, never on the workers, so sums are the same everywhere."""
     size = min(CHUNK_TRIALS, max(1, CHUNK_PATIENTS // patients_each))
-    if whole_batches:
-        size = -(-size // LANES) * LANES
+    size = -(-size // LANES) * LANES if whole_batches else min(size, LANES)
     return (range(first, min(first + size, trials)) for first in range(0, trials, size))
 
 

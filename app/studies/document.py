@@ -4,7 +4,8 @@ from typing import Any
 
 from app.rendering.charts import COLOURS, GREY, Chart, allocation_chart, draw, legend, series, short
 from app.rendering.html import render_document
-from app.simulation.chunks import Cell, first_batch
+from app.simulation.chunks import first_batch
+from app.simulation.figures import Cell
 from app.simulation.results import StudyResult
 from app.simulation.study import fair_test
 from app.simulation.tables import Table, study_tables
