@@ -2,8 +2,10 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+# The tests start dozens of processes, which should share their bytecode.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run demo test lint benchmarks install
+.PHONY: run demo test lint benchmarks install compiled
 
 run: .venv/.run
 	$(BIN)/maxmean serve --port $(PORT)
@@ -13,14 +15,18 @@ demo: .venv/.run
 
 install: .venv/.run
 
-test: .venv/.test
+# Compiled once here, and not by every server that the tests start.
+compiled: .venv/.test
+	$(BIN)/python -c 'from app.simulation.runner import compile_ahead; compile_ahead()'
+
+test: compiled
 	$(BIN)/pytest -q --numprocesses 3 --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/hadolint Dockerfile
 
 benchmarks: .venv/.benchmarks
@@ -36,5 +42,5 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/.test .venv/.lint .venv/.benchmarks: .venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) '.[$*]'
+	$(INSTALL) '.[$*]' --no-compile
 	@touch $@

@@ -18,7 +18,7 @@ def _end_with_parent() -> None:
 
 def _run(kind: str, request: str, settings: dict[str, Any]) -> str:
     if kind == "compile":
-        from app.simulation.resampling import compile_ahead
+        from app.simulation.runner import compile_ahead
 
         compile_ahead()
         return ""
@@ -40,7 +40,7 @@ def main() -> None:
     order = json.loads(sys.stdin.readline())
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
-        os.nice(19)
+        os.nice(10)
     try:
         _say(result=_run(**order))
     except Exception as error:

@@ -37,7 +37,7 @@ def servers(tmp_path_factory):
         )
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture
 def kind(request):
     if request.param == "postgresql":
         request.getfixturevalue("has_postgres")
@@ -67,3 +67,9 @@ def caller(url):
     database, actor = local_service(url)
     yield database, actor
     database.engine.dispose()
+
+
+def pytest_generate_tests(metafunc):
+    if "kind" in metafunc.fixturenames:
+        one = metafunc.definition.get_closest_marker("any_database")
+        metafunc.parametrize("kind", ["sqlite"] if one else ["sqlite", "postgresql"], indirect=True)

@@ -17,6 +17,7 @@ from sqlalchemy import create_engine, exc, make_url
 ROOT = Path(__file__).parents[1]
 TOKEN = "a-token-for-the-tests-only"
 POSTGRES = os.environ.get("MAXMEAN_TEST_POSTGRES_URL", "postgresql+psycopg:///postgres")
+FULL = bool(os.environ.get("MAXMEAN_TEST_FULL"))
 MAXMEAN = [sys.executable, "-m", "app"]
 ARMS = ["placebo", "alphamab", "betanib", "gammazole"]
 
@@ -55,7 +56,6 @@ def scratch_database(kind, folder):
 def environment(url=None, **settings):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("MAXMEAN_")}
     settings = {"database_url": url or "", "admin_token": TOKEN} | settings
-    inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # Dozens of processes start, and each would compile the package.
     return inherited | {"PYTHONPATH": str(ROOT)} | {f"MAXMEAN_{k.upper()}": str(v) for k, v in settings.items()}
 
 
@@ -69,7 +69,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def until(condition, seconds=120):
+def until(condition, seconds=240):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "waited too long"

@@ -57,13 +57,13 @@ def _run(host: str, port: int, workers: int) -> None:
     from app.http.logs import LOG_CONFIG
     from app.jobs.runner import start_worker
     from app.settings import Settings
-    from app.simulation.engine import run_batch
+    from app.simulation.passes import shuffle_within_blocks
     from app.stats.compiled import is_cached
 
     # Uvicorn raises the signal again once it has stopped; leaving by an exception removes the scratch folders.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with ExitStack() as stack:
-        if not is_cached(run_batch):
+        if not is_cached(shuffle_within_blocks):  # The last function that is compiled.
             stack.enter_context(start_worker("compile", "", Settings()))
         if workers > 1:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())

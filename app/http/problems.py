@@ -13,7 +13,10 @@ from starlette.responses import Response
 from app.errors import Refusal, invalid_fields
 
 MEDIA_TYPE = "application/problem+json"
-_REMEDIES = {404: "there is no such route; see /docs", 405: "this route does not take that method; see /docs"}
+_REMEDIES = {
+    404: "there is nothing at this address; /docs lists the API's routes",
+    405: "this route does not take that method; see /docs",
+}
 
 
 class Cause(BaseModel):

@@ -93,10 +93,3 @@ def resampling_test(test: ResamplingTest, design: Design, history: History) -> R
         null_edges=edges.tolist(),
         null_counts=counts.tolist(),
     )
-
-
-def compile_ahead() -> None:
-    """Fill Numba's cache, so that the first final report after an install does not wait for the compiler."""
-    schedule = Schedule(np.zeros(1, np.int8), np.zeros(1, np.int32))
-    history = History(schedule, np.zeros(1, np.int8), np.zeros(1, np.int8))
-    resampling_test("concurrent", Design.model_validate({"arms": ["a", "b"], "planned_size": 10, "draws": 19}), history)

@@ -11,6 +11,7 @@ from app import __version__
 from app.simulation.chunks import run_chunk, run_null_chunk
 from app.simulation.engine import LANES
 from app.simulation.executors import Workers
+from app.simulation.executors import workers as local_workers
 from app.simulation.figures import Cell, NullSample
 from app.simulation.results import StudyResult, study_warnings, summarise
 from app.simulation.study import Study
@@ -64,3 +65,11 @@ def _null_sample(parts: Iterator[Counter[float]]) -> NullSample:
         seen.update(part)
     values = sorted(seen)
     return NullSample(np.array(values), np.cumsum([seen[value] for value in reversed(values)])[::-1])
+
+
+def compile_ahead() -> None:
+    """Fill Numba's cache, so that the first study or final report after an install does not wait for the compiler."""
+    design = {"arms": ["a", "b"], "planned_size": 10, "draws": 19}
+    study = Study.model_validate({"designs": [design], "tests": ["concurrent", "anytime"], "replications": 1})
+    with local_workers(1) as pool:
+        run_study(study, pool)

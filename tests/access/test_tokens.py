@@ -2,6 +2,8 @@ import json
 import re
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from tests.harness import TOKEN, Server, maxmean, refused, until
 
 
@@ -31,6 +33,7 @@ def test_tokens_expire_and_can_be_revoked_and_users_switched_off(server, api):
     refused(api.post("/users", json={"name": user.about["name"].upper()}), 409, "name")
 
 
+@pytest.mark.any_database
 def test_the_first_start_shows_a_token_once_and_guessing_locks_nobody_out(url, tmp_path):
     with Server(url, tmp_path, admin_token="") as server:
         [token] = re.findall(r"mm_\S+", server.banner.read_text())
@@ -45,6 +48,7 @@ def test_the_first_start_shows_a_token_once_and_guessing_locks_nobody_out(url, t
         refused(server.client(token).get("/me"), 401)
 
 
+@pytest.mark.any_database
 def test_users_tokens_and_members_are_managed_from_the_command_line(server, api):
     def run(*arguments):
         done = maxmean(*arguments, url=server.url)

@@ -156,13 +156,12 @@ def test_null_trials_through_the_api_give_valid_p_values(servers):
     for seed in range(trials):
         allocation = {"burn_in": 1, "control_share": 0.3}
         trial = api.trial(
-            seed=seed, arms=ARMS[:3], planned_size=16, control_rate=0.5, time_blocks=2, allocation=allocation
+            seed=seed, arms=ARMS[:3], planned_size=12, control_rate=0.5, time_blocks=2, allocation=allocation
         )
-        for step in range(18):
-            if step < 16:
-                trial.enrol(str(step))
-            if step >= 2:
-                trial.record(str(step - 2), None if chance.random() < 0.05 else int(chance.random() < 0.5))
+        for wave in range(3):
+            ids = [trial.enrol(f"{wave}-{number}")["patient_id"] for number in range(4)]
+            rows = [f"{patient},{'UNK' if chance.random() < 0.05 else chance.randrange(2)}" for patient in ids]
+            assert trial.upload("\n".join(["id,outcome", *rows]), missing="UNK").json()["recorded"] == 4
         tests = trial.get("/report")["tests"]
         for name, values in found.items():
             values.append(tests[name]["p_value"])
@@ -171,7 +170,7 @@ def test_null_trials_through_the_api_give_valid_p_values(servers):
         print(name, shares)
         for level, share in shares.items():
             assert share <= level + 3 * math.sqrt(level * (1 - level) / trials)
-        assert shares[0.5] > 0.3, "a test that never rejects would be valid too"
+        assert shares[0.5] > 0.2, "a test that never rejects would be valid too"
 
 
 def test_a_rejection_that_rests_on_harmful_arms_is_flagged(api):

@@ -40,6 +40,7 @@ def change_arm(export, step, rewrite):
     return entry["position"]
 
 
+@pytest.mark.any_database
 def test_an_honest_export_passes_before_and_after_the_lock(trial, server, tmp_path):
     lodged = trial.get()["head_hash"]
     assert verify_export(trial.get("/export")).left_to_chance > 0

@@ -100,6 +100,7 @@ def test_a_file_may_pass_one_megabyte_but_not_twenty(trial):
         refused(trial.upload(b"a" * size), 413, "20 MB")
 
 
+@pytest.mark.any_database
 def test_the_command_line_imports_exports_and_reports(trial, server, tmp_path):
     (file := tmp_path / "in.csv").write_text("id,outcome\na,dead\nb,0")
     done = maxmean("import", trial.id, file, url=server.url)

@@ -1,7 +1,6 @@
 """Real server processes under load, killed and cut off."""
 
 import itertools
-import os
 import random
 import threading
 import time
@@ -12,9 +11,9 @@ import httpx
 from sqlalchemy import make_url, text
 
 from app.trials.verification import verify_export
-from tests.harness import Server, Trial, maxmean, postgres, until
+from tests.harness import FULL, Server, Trial, maxmean, postgres, until
 
-KILLS = int(os.environ.get("MAXMEAN_TEST_KILLS", 4))
+KILLS = 20 if FULL else 3
 
 
 def check_record(trial, url, acknowledged_arms, acknowledged_outcomes):

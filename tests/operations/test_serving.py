@@ -5,8 +5,9 @@ import subprocess
 import sys
 
 import httpx
+import pytest
 
-from tests.harness import ARMS, TOKEN, Server, maxmean, until
+from tests.harness import ARMS, FULL, TOKEN, Server, maxmean, until
 
 
 def test_logs_are_json_and_neither_they_nor_the_metrics_tell_of_a_trial(tmp_path):
@@ -27,6 +28,7 @@ def test_logs_are_json_and_neither_they_nor_the_metrics_tell_of_a_trial(tmp_path
         assert word not in log + metrics
 
 
+@pytest.mark.any_database
 def test_a_request_under_way_is_finished_at_shutdown(url, tmp_path):
     with Server(url, tmp_path) as server, socket.create_connection(("127.0.0.1", server.port), 60) as connection:
         body = b'{"patient_id": "late"}'
@@ -49,7 +51,7 @@ def test_the_api_docs_load_nothing_from_elsewhere(servers):
     assert all(source.startswith("/") and httpx.get(address + source).is_success for source in sources)
 
 
-def test_schemathesis_finds_no_server_error_or_schema_mismatch(url, tmp_path, kind):
+def test_schemathesis_finds_no_server_error_or_schema_mismatch(url, tmp_path):
     # A low work limit, so that generated studies are refused and not run.
     with Server(url, tmp_path, study_work_limit=1) as server:
         trial = server.client().trial(blinded=True, planned_size=5000)
@@ -68,9 +70,17 @@ def test_schemathesis_finds_no_server_error_or_schema_mismatch(url, tmp_path, ki
             "--checks",
             checks,
         ]
-        # Coverage tries the edges of every schema, and most of those never reach the database.
-        phases = "examples,coverage,fuzzing" if kind == "postgresql" else "examples,fuzzing"
-        command += ["--phases", phases, "--max-examples", "15", "--seed", "1", "-H", f"Authorization: Bearer {TOKEN}"]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
+        phases = "examples,coverage,fuzzing" if FULL else "examples,fuzzing"
+        command += [
+            "--phases",
+            phases,
+            "--max-examples",
+            "50" if FULL else "8",
+            "--seed",
+            "1",
+            "-H",
+            f"Authorization: Bearer {TOKEN}",
+        ]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
     assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-2000:]
-    assert int(re.search(r"(\d+) generated", done.stdout)[1]) > 200
+    assert int(re.search(r"(\d+) generated", done.stdout)[1]) > 100

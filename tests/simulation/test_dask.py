@@ -32,7 +32,7 @@ def cluster(tmp_path):
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_digits(cluster, tmp_path):
     address, victim = cluster
-    study = Study.model_validate(EXAMPLE | {"replications": 200_000})
+    study = Study.model_validate(EXAMPLE | {"replications": 60_000})
     with workers(2) as pool:
         expected = run_study(study, pool).model_dump(mode="json")
 

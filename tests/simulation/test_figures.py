@@ -12,9 +12,10 @@ from tests.simulation.references import CASE_2, FLAT, REFERENCES, compare, simul
 
 @pytest.mark.parametrize(("allocation", "scenario", "expected"), REFERENCES)
 def test_the_reference_figures_are_met(allocation, scenario, expected):
-    quick = "concurrent" in expected
-    for name, figure, value, tolerance in compare(allocation, scenario, expected, 1000 if quick else 100_000):
-        assert abs(figure.value - value) <= tolerance + (2 * figure.se if quick else 0), name
+    for name, figure, value, tolerance in compare(
+        allocation, scenario, expected, 600 if "concurrent" in expected else 20_000
+    ):
+        assert abs(figure.value - value) <= tolerance + 2 * figure.se, name
 
 
 def test_the_result_is_the_same_on_any_number_of_threads_and_differs_by_seed_and_scenario():

@@ -68,15 +68,20 @@ def test_json_toml_and_yaml_read_alike(tmp_path, encoding):
         ("a.yaml", "seed: 1\nseed: 2", "twice"),
         ("a.yaml", "[" * 5000, "nested"),
         ("a.toml", "seed = ", "not valid TOML"),
-        ("a.json", '{"designs": []}', "designs: needs at least 1"),
         ("a.json", " " * 1_000_001, "1 MB"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_a_bad_file_stops_with_its_cause(tmp_path, name, text, words):
     (tmp_path / name).write_text(text)
-    done = maxmean("simulate", tmp_path / name)
-    assert (done.returncode, done.stdout, words in done.stderr) == (2, "", True), done.stderr
+    with pytest.raises(ValueError, match=words):
+        read_study(tmp_path / name)
+
+
+def test_the_command_names_a_bad_studys_field(file):
+    file.write_text(json.dumps(STUDY | {"sed": 1}))
+    done = maxmean("simulate", file)
+    assert (done.returncode, done.stdout, done.stderr.startswith("error: sed: is not a known field")) == (2, "", True)
 
 
 def test_simulate_prints_a_table_or_only_json_and_writes_files(file, tmp_path):

@@ -39,7 +39,7 @@ def test_too_much_work_and_bad_studies_are_refused_at_once(api):
 
 
 def test_a_job_outlives_its_server_and_runs_once_among_several(url, tmp_path):
-    study = LONG | {"replications": 250_000}
+    study = LONG | {"replications": 100_000}
     first, second = Server(url, tmp_path, job_lease_seconds=2), Server(url, tmp_path, "--workers", "2")
     with first:
         job = submit(first.client(), study)

@@ -5,6 +5,7 @@ import time
 from xml.etree import ElementTree
 
 import httpx
+import pytest
 
 from tests.harness import ARMS, TOKEN, Server, until
 from tests.web.conftest import PASSWORD
@@ -101,6 +102,7 @@ def test_guessing_is_limited_without_locking_out_a_known_browser(site, sign_in):
     assert owner.submit("/sign-in", name=name, password=PASSWORD).url.path == "/"
 
 
+@pytest.mark.any_database
 def test_the_first_password_needs_the_token_and_an_idle_session_ends(url, tmp_path, sign_in):
     with Server(url, tmp_path, session_idle_minutes=0.05) as server:
         console, passwords = sign_in(server, "admin", ""), {"password": PASSWORD, "again": PASSWORD}
