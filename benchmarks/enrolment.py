@@ -12,7 +12,8 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from tests.harness import TOKEN, Server, bulk_enrol, local_service, postgres_is_there, scratch_database
+from app.simulation.study import EXAMPLE
+from tests.harness import TOKEN, Server, bulk_enrol, local_service, postgres_is_there, scratch_database, until
 
 HEADERS = {"Authorization": f"Bearer {TOKEN}", "Content-Type": "application/json"}
 IDS = itertools.count()
@@ -43,6 +44,18 @@ def compare(label: str, first: tuple, second: tuple, rounds: int) -> None:
     print(f"  {label}: {statistics.median(a / b for a, b in pairs):.2f} ({rates[0]:.0f} and {rates[1]:.0f} a second)")
 
 
+def beside_a_study(server: Server, path: str) -> None:
+    api, shares = server.client(), []
+    for _ in range(3):
+        idle = rate(server.port, path, 400)
+        job = f"/simulations/{api.ok('POST', '/simulations', EXAMPLE | {'replications': 50_000_000})['id']}"
+        until(lambda job=job: api.ok("GET", job)["progress"])
+        shares.append(rate(server.port, path, 400) / idle)
+        api.ok("DELETE", job)
+        time.sleep(2)
+    print(f"  enrolment rate while a study uses every core, over the rate without: {statistics.median(shares):.2f}")
+
+
 def measure(kind: str, folder: str) -> None:
     bare_command = (sys.executable, "-m", "benchmarks.bare_service")
     with (
@@ -64,6 +77,7 @@ def measure(kind: str, folder: str) -> None:
         for route in ("report", "patients"):
             sides = ((ours.port, f"{path[size]}/{route}", 30) for size in (1_000, 100_000))
             compare(f"time of /{route} at patient 100,000 over that at 1,000 (at most 1.3)", *sides, 11)
+        beside_a_study(ours, f"{path[100]}/patients")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,8 @@ with Path(sys.argv[1]).open(encoding="utf-8", newline="") as file:
     for row in csv.DictReader(file):
         if row["outcome"] and row["voided"] == row["warm_up"] == "0":
             outcomes[row["arm"]].append(int(row["outcome"]))
+if not outcomes:
+    sys.exit("There is no outcome beyond the warm-up yet, so there is nothing to estimate.")
 
 
 def estimate(values: list[int], variance: float) -> dict[str, object]:

@@ -80,7 +80,7 @@ def main() -> None:
     parser.add_argument("--url", default="http://127.0.0.1:8000")
     parser.add_argument("--patients", type=int, default=423)
     parser.add_argument("--goal", choices=["maximize", "minimize"], default="maximize")
-    parser.add_argument("--control", help="the control arm; by default the first in sorted order")
+    parser.add_argument("--control", help="the control arm; by default the one called control, placebo or 0")
     parser.add_argument("--control-rate", type=float, help="a known rate; by default the concurrent control is used")
     parser.add_argument("--arm-column")
     parser.add_argument("--outcome-column")
@@ -90,11 +90,13 @@ def main() -> None:
         pools = read_outcomes(arguments)
     except (OSError, UnicodeError) as error:
         sys.exit(f"error: cannot read {arguments.file} as UTF-8 CSV: {error}")
-    if arguments.control not in (None, *pools):
-        sys.exit(f"error: --control must be one of {', '.join(sorted(pools))}")
+    obvious = [arm for arm in pools if arm.casefold() in ("control", "placebo", "0")]
+    arguments.control = arguments.control or (obvious[0] if len(obvious) == 1 else None)
+    if arguments.control not in pools:
+        sys.exit(f"error: name the control with --control, from {', '.join(sorted(pools))}")
 
     report = replay(arguments, pools)
-    print(f"Trial {report['trial_id']}\n{report['verdict']['text']}")
+    print(f"Trial {report['trial_id']}, with arm {arguments.control} as the control\n{report['verdict']['text']}")
     for arm in report["arms"]:
         print(f"  arm {arm['name']}: {arm['events']} events in {arm['observed']} patients")
     rounded = json.loads(json.dumps(report), parse_float=lambda text: round(float(text), 3))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
 from app.cli.failure import fail
@@ -56,7 +56,7 @@ def _running(threads: int | None, scheduler: str | None) -> Iterator[tuple["Work
     from app.simulation.executors import ClusterError, workers
 
     console = Console(stderr=True)
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     try:
         with (
             workers(threads, scheduler) as pool,
@@ -68,6 +68,10 @@ def _running(threads: int | None, scheduler: str | None) -> Iterator[tuple["Work
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr, flush=True)
         os._exit(130)  # An ordinary exit would wait for the chunks that are running.
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 180)
 
 
 def _present(
@@ -85,7 +89,7 @@ def _present(
     if as_json:
         typer.echo(result.model_dump_json(indent=2))
         return
-    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160)
+    console = _console()
     for title, header, rows in shown:
         table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD)
         for name in header:
@@ -114,7 +118,7 @@ def simulate(
 
         task = progress.add_task("Simulating", total=1)
         result = run_study(plan, pool, lambda done: progress.update(task, completed=done))
-    _present(result, study_tables(result), as_json, output)
+    _present(result, study_tables(result, across=max(1, (_console().width - 30) // 25)), as_json, output)
     for document in (path for path in output or () if path.suffix.lower() == ".html"):
         from app.studies.document import simulation_document
 

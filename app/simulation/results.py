@@ -22,6 +22,8 @@ class Figure(BaseModel):
     se: float | None
 
     def shown(self, digits: int = 3) -> str:
+        if self.se and round(self.se, digits) == 0:
+            digits += 1
         return "n/a" if self.value is None else f"{self.value:.{digits}f} ± {self.se:.{digits}f}"
 
 

@@ -58,9 +58,10 @@ def _scenario_table(rows: list[Row]) -> Table:
     return Table(f"Scenario: {rows[0].scenario}", ["Figure", *(row.design for row in rows)], lines)
 
 
-def study_tables(result: StudyResult) -> list[Table]:
-    """One table per scenario, with the designs side by side."""
-    return [_scenario_table([row for row in result.results if row.scenario == s.name]) for s in result.study.scenarios]
+def study_tables(result: StudyResult, across: int = 4) -> list[Table]:
+    """Tables by scenario, with up to `across` designs side by side."""
+    groups = ([row for row in result.results if row.scenario == scenario.name] for scenario in result.study.scenarios)
+    return [_scenario_table(rows[first : first + across]) for rows in groups for first in range(0, len(rows), across)]
 
 
 def size_tables(result: SizeResult) -> list[Table]:

@@ -16,3 +16,5 @@ def test_a_replay_gives_each_patient_an_unused_outcome_of_their_arm(servers, tmp
     old, new = report["arms"]
     assert (report["final"], old["name"], old["rate"], new["events"] <= 1) == (True, "old", 1, True)
     assert report["verdict"]["text"] in printed
+    unnamed = subprocess.run(command, env=environment(), capture_output=True, text=True)
+    assert (unnamed.returncode, "--control" in unnamed.stderr) == (1, True)
