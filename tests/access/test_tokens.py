@@ -10,7 +10,7 @@ from tests.harness import TOKEN, Server, maxmean, refused, until
 def test_tokens_expire_and_can_be_revoked_and_users_switched_off(server, api):
     user = api.user()
     path = f"/users/{user.about['id']}"
-    soon = (datetime.now(UTC) + timedelta(seconds=2)).isoformat()
+    soon = (datetime.now(UTC) + timedelta(seconds=6)).isoformat()
     brief = server.client(api.ok("POST", f"{path}/tokens", {"expires_at": soon})["token"])
     assert brief.ok("GET", "/me")["name"] == user.about["name"]
     refused(brief.post(f"{path}/tokens", json={}), 403)

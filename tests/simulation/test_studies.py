@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import time
+from functools import partial
 
 import pytest
 from pydantic import ValidationError
@@ -110,7 +111,10 @@ def test_size_finds_where_the_power_is_first_reached(file):
 
 def test_ctrl_c_stops_a_study_of_hours(file):
     file.write_text(json.dumps(STUDY | {"replications": 10**9}))
-    process = subprocess.Popen([*MAXMEAN, "simulate", file], env=environment(), stderr=subprocess.PIPE, text=True)
+    # A shell's background jobs, as CI's may be, inherit an ignored SIGINT.
+    listening = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    command = [*MAXMEAN, "simulate", file]
+    process = subprocess.Popen(command, env=environment(), stderr=subprocess.PIPE, text=True, preexec_fn=listening)
     try:
         time.sleep(4)
         process.send_signal(signal.SIGINT)

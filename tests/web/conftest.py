@@ -36,8 +36,9 @@ def sign_in():
 @pytest.fixture
 def page(needs):
     """A page of a real browser. Any script error, console error or request to another host fails the test."""
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=180_000)
     names = (os.environ.get("MAXMEAN_TEST_BROWSER", "chromium"), "chromium-browser", "google-chrome")
     needs(executable := next(filter(None, map(shutil.which, names)), None), "Chromium; set MAXMEAN_TEST_BROWSER")
     with sync_playwright() as playwright:

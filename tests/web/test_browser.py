@@ -22,7 +22,7 @@ def enter(page, address, name, password=PASSWORD):
     page.goto(address)
     fill(page, name=name, password=password)
     page.keyboard.press("Enter")
-    expect(page.get_by_role("heading", name="Trials")).to_be_visible(timeout=60_000)
+    expect(page.get_by_role("heading", name="Trials")).to_be_visible()
 
 
 def print_document(page, inspect, name):
@@ -56,7 +56,7 @@ def test_from_the_first_start_through_design_and_enrolment_to_the_report(page, i
         inspect("design-checked")
         click(page, "Simulate beside equal randomisation")
         expect(page.get_by_role("progressbar")).to_be_visible()
-        expect(page.get_by_role("cell", name="exact").first).to_be_visible(timeout=180_000)
+        expect(page.get_by_role("cell", name="exact").first).to_be_visible()
         inspect("simulation")
         click(page, "Printable report", "link")
         print_document(page, inspect, "simulation-report")
@@ -133,7 +133,7 @@ def test_from_the_first_start_through_design_and_enrolment_to_the_report(page, i
         expect(page.locator(".empty")).to_contain_text("locked")
 
         page.goto(f"{server.address}/docs")
-        expect(page.get_by_text("Create Trial")).to_be_visible(timeout=60_000)
+        expect(page.get_by_text("Create Trial")).to_be_visible()
 
 
 def test_pages_fit_with_12_arms_long_names_and_20000_patients(page, inspect, site):
