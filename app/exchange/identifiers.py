@@ -9,6 +9,7 @@ from functools import cached_property
 from app.exchange.csv_text import unescape
 from app.exchange.sheets import Record
 from app.exchange.values import spelling
+from app.trials.schemas import other_encodings
 
 _PADDED = re.compile(r"0[0-9]+(\.[0-9]+)?|[0-9]+\.[0-9]*0")
 _ROUNDED = re.compile(r"[1-9][.,]([0-9]{1,14})[eE]\+[0-9]{1,2}")
@@ -57,9 +58,7 @@ class Matcher:
         if self._escaped or given not in self._enrolled:
             given = unescape(given)
         if given not in self._enrolled:
-            # Composed and decomposed accents are the same text.
-            forms = {unicodedata.normalize(form, given) for form in ("NFC", "NFD")}
-            if same := [form for form in forms if form in self._enrolled]:
+            if same := [form for form in other_encodings(given) if form in self._enrolled]:
                 return same[0]
             raise ValueError(self._unknown(given))
         doubtful = not self._exact and (record.numeric or (not self._zeros_kept and given in self._padded))

@@ -15,6 +15,10 @@ MAX_SIZE = 1_000_000
 Goal = Literal["maximize", "minimize"]
 Index = Literal["plain", "variance_bound", "sample_variance", "tuned"]
 PrimaryTest = Literal["exact", "concurrent", "anytime"]
+Scale = Annotated[Real, Field(gt=0, le=1000)]
+Power = Annotated[Real, Field(gt=0, lt=1)]
+Alpha = Annotated[Real, Field(ge=1e-6, le=0.5)]
+Confidence = Annotated[Real, Field(ge=0.5, le=0.999999)]
 
 
 class Allocation(Model):
@@ -22,10 +26,8 @@ class Allocation(Model):
 
     rule: Literal["gucb", "equal"] = "gucb"
     index: Index = "tuned"
-    scale: Annotated[Real, Field(gt=0, le=1000, description="Multiplies the exploration rate.")] = 1.0
-    power: Annotated[Real, Field(gt=0, lt=1)] | None = Field(
-        None, description="Explore at the rate n**power instead of ln(n)."
-    )
+    scale: Annotated[Scale, Field(description="Multiplies the exploration rate.")] = 1.0
+    power: Power | None = Field(None, description="Explore at the rate n**power instead of ln(n).")
     burn_in: Annotated[
         int, Field(ge=1, le=MAX_SIZE, description="Patients per arm before the rule adapts."), NUMBER
     ] = 5
@@ -44,8 +46,8 @@ class Design(Model):
         None, description="The control's known rate of outcome 1, if there is one."
     )
     goal: Goal = "maximize"
-    alpha: Annotated[Real, Field(ge=1e-6, le=0.5, description="One-sided.")] = 0.05
-    confidence: Annotated[Real, Field(ge=0.5, le=0.999999)] = 0.95
+    alpha: Annotated[Alpha, Field(description="One-sided.")] = 0.05
+    confidence: Confidence = 0.95
     warm_up: Annotated[Real, Field(ge=0, lt=1, description="The share that LSA, GA and AMA leave out.")] = 0.1
     allocation: Allocation = Allocation()
     primary_test: PrimaryTest = Field("exact", description="`concurrent` with no control_rate.")

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from app.stats import systems_result as results
-from app.stats.design import Goal, Index
+from app.stats.design import Alpha, Confidence, Goal, Index, Power, Scale
 from app.stats.estimators import adaptive_maximum_average
 from app.stats.fields import NUMBER, Model, Real, explain
 from app.stats.index import INDEX_CODES
@@ -27,12 +27,12 @@ class _Options(Model):
     budget: Annotated[int, Field(ge=1, le=10**12), NUMBER]
     goal: Goal
     index: Index
-    scale: Annotated[Real, Field(gt=0, le=1000)]
-    power: Annotated[Real, Field(gt=0, lt=1)] | None
+    scale: Scale
+    power: Power | None
     warm_up: Annotated[Real, Field(ge=0, le=0.99)]
-    confidence: Annotated[Real, Field(ge=0.5, le=0.999999)]
+    confidence: Confidence
     known_value: Real | None
-    alpha: Annotated[Real, Field(ge=1e-6, le=0.5)]
+    alpha: Alpha
     batch_size: Annotated[int, Field(ge=1), NUMBER]
 
     @property

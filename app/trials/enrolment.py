@@ -1,7 +1,6 @@
 """Give a patient an arm."""
 
 import math
-import unicodedata
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import IntegrityError
@@ -11,7 +10,7 @@ from app.database import Database
 from app.errors import Conflict, Forbidden
 from app.stats.allocation import Choice, choose_arm, indices
 from app.trials.draws import draws_for, kit_code
-from app.trials.schemas import Assignment, Enrolment, NextArm
+from app.trials.schemas import Assignment, Enrolment, NextArm, other_encodings
 from app.trials.store import Trial, changing, find_patient
 from app.trials.tally import Patient
 from app.trials.views import assignment_view
@@ -38,7 +37,7 @@ def require_same(patient: Patient, site: str | None) -> None:
 
 def _require_no_twin(connection: Connection, trial: Trial, patient_id: str) -> None:
     """An accent can be stored in two ways that look the same, and one patient must not draw under both."""
-    for twin in {unicodedata.normalize(form, patient_id) for form in ("NFC", "NFD")} - {patient_id}:
+    for twin in other_encodings(patient_id):
         if find_patient(connection, trial, twin):
             raise Conflict("is already enrolled, with its accents encoded another way; use that form", "patient_id")
 

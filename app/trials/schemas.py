@@ -13,6 +13,11 @@ Status = Literal["open", "paused", "closed", "locked"]
 _HIDDEN = -1
 
 
+def other_encodings(patient_id: str) -> set[str]:
+    """The same visible ID with its accents composed or decomposed."""
+    return {unicodedata.normalize(form, patient_id) for form in ("NFC", "NFD")} - {patient_id}
+
+
 def _addressable(patient_id: str) -> str:
     if any(part in ("", ".", "..") for part in patient_id.replace("\\", "/").split("/")):
         raise ValueError(

@@ -2,6 +2,7 @@
 
 import hmac
 from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 from urllib.parse import urlencode
@@ -89,6 +90,7 @@ class Visit:
         return otherwise()
 
 
+@asynccontextmanager
 async def _with_form(visit: Visit) -> AsyncIterator[Visit]:
     request = visit.request
     if request.method != "POST":
@@ -106,7 +108,7 @@ async def _with_form(visit: Visit) -> AsyncIterator[Visit]:
 
 
 async def _guest(request: Request) -> AsyncIterator[Visit]:
-    async for visit in _with_form(Visit(request, service_of(request), request.cookies.get(GUEST_COOKIE, ""))):
+    async with _with_form(Visit(request, service_of(request), request.cookies.get(GUEST_COOKIE, ""))) as visit:
         yield visit
 
 
@@ -114,7 +116,7 @@ async def _member(request: Request) -> AsyncIterator[Visit]:
     service, secret = service_of(request), request.cookies.get(SESSION_COOKIE, "")
     idle_seconds = 60 * service.settings.session_idle_minutes
     actor = await run_in_threadpool(sessions.resume, service.database, secret, idle_seconds)
-    async for visit in _with_form(Visit(request, service, secret, actor)):
+    async with _with_form(Visit(request, service, secret, actor)) as visit:
         yield visit
 
 
